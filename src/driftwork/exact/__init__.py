@@ -1,0 +1,1 @@
+"""Rational linear algebra, certified linear programs and polyhedral cones."""

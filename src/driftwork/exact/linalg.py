@@ -1,0 +1,117 @@
+"""Vectors and matrices over the rationals, on FLINT."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from math import gcd, lcm
+from typing import TypeVar
+
+import sympy
+from flint import fmpq, fmpq_mat, fmpz_mat
+
+Vector = tuple[fmpq, ...]
+IntVector = tuple[int, ...]
+Key = TypeVar("Key")
+
+ZERO = fmpq(0)
+ONE = fmpq(1)
+
+
+def to_sympy(value: fmpq | int) -> sympy.Rational:
+    return sympy.Rational(int(value.numerator), int(value.denominator))
+
+
+def from_sympy(value: sympy.Rational) -> fmpq:
+    return fmpq(int(value.p), int(value.q))
+
+
+def sympy_matrix(rows: Iterable[Iterable[fmpq]]) -> sympy.ImmutableMatrix:
+    return sympy.ImmutableMatrix([[to_sympy(x) for x in row] for row in rows])
+
+
+def dot(left: Iterable[fmpq], right: Iterable[fmpq]) -> fmpq:
+    return sum((a * b for a, b in zip(left, right, strict=True)), ZERO)
+
+
+def matrix(rows: Sequence[Sequence[fmpq]], width: int | None = None) -> fmpq_mat:
+    """``width`` is needed only where there may be no rows."""
+    return fmpq_mat(len(rows), len(rows[0]) if width is None else width, [x for row in rows for x in row])
+
+
+def rows_of(source: fmpq_mat) -> tuple[Vector, ...]:
+    return tuple(map(tuple, source.tolist()))
+
+
+def sparse_matrix(rows: Sequence[Mapping[int, fmpq]], width: int) -> fmpq_mat:
+    result = fmpq_mat(len(rows), width)
+    for i, row in enumerate(rows):
+        for j, value in row.items():
+            result[i, j] = value
+    return result
+
+
+def content(values: Iterable[fmpq]) -> fmpq:
+    """The positive rational that leaves coprime integers when divided out (0 for a zero vector)."""
+    entries = list(values)
+    return fmpq(gcd(*(int(x.numerator) for x in entries)), lcm(*(int(x.denominator) for x in entries)))
+
+
+def primitive(vector: Sequence[fmpq]) -> IntVector:
+    """The shortest integer vector in the same direction."""
+    unit = content(vector) or ONE
+    return tuple(int((x / unit).numerator) for x in vector)
+
+
+def echelon(source: fmpq_mat) -> tuple[fmpq_mat, list[int]]:
+    """The reduced row echelon form and its pivot columns."""
+    reduced, rank = source.rref()
+    pivots: list[int] = []
+    column = 0
+    for row in range(rank):
+        while not reduced[row, column]:
+            column += 1
+        pivots.append(column)
+    return reduced, pivots
+
+
+def independent_rows(rows: Sequence[Sequence[fmpq]]) -> list[int]:
+    """The indices of the first rows that span them all."""
+    return echelon(matrix(rows).transpose())[1] if rows else []
+
+
+def kernel(source: fmpq_mat) -> fmpq_mat:
+    """A matrix whose rows are a basis of {x : source x = 0}, each a primitive integer vector."""
+    basis, nullity = source.numer_denom()[0].nullspace()
+    size = source.ncols()
+    rows = []
+    for k in range(nullity):
+        row = [int(basis[i, k]) for i in range(size)]
+        unit = gcd(*row)
+        rows.extend(x // unit for x in row)
+    return fmpq_mat(fmpz_mat(nullity, size, rows))
+
+
+def identity(size: int) -> fmpq_mat:
+    return sparse_matrix([{i: ONE} for i in range(size)], size)
+
+
+def is_semidefinite(symmetric: fmpq_mat) -> bool:
+    """Whether a symmetric matrix is positive semidefinite.
+
+    It is exactly when its principal submatrix on a basis of its rows is definite. Fraction-free
+    elimination leaves that submatrix's leading minors on the diagonal, and swaps rows only when one is 0.
+    """
+    basis = echelon(symmetric)[1]
+    if not basis:
+        return True
+    core = matrix([[symmetric[i, j] for j in basis] for i in basis]).numer_denom()[0]
+    permutation, _, _, upper = core.fflu()
+    return all(permutation[i, i] == 1 and upper[i, i] > 0 for i in range(len(basis)))
+
+
+def accumulate(total: dict[Key, fmpq], terms: Mapping[Key, fmpq], factor: fmpq = ONE) -> None:
+    """total += factor * terms, for sparse vectors. No zero entry is kept."""
+    for key, value in terms.items():
+        updated = total[key] + factor * value if key in total else factor * value
+        if updated:
+            total[key] = updated
+        else:
+            total.pop(key, None)

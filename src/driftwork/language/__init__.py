@@ -1,0 +1,1 @@
+"""The grammar of numbers, expressions and claims, in plain text and LaTeX."""

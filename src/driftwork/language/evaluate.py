@@ -1,0 +1,253 @@
+"""A syntax tree to a SymPy expression. Nothing a user wrote is ever run as code."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import lru_cache
+from math import comb, prod
+
+import sympy
+
+from driftwork.language.parser import Node, kind, operands, parse, position
+from driftwork.language.tokens import MAX_DIGITS, FormulaError
+
+MAX_DEGREE = 100
+MAX_TERMS = 20_000
+MAX_STEPS = 200_000
+
+# Read as products, these would be silently wrong.
+_UNSUPPORTED = frozenset("exp log ln sin cos tan min max abs Min Max Abs floor ceil Rational".split())
+
+
+class Evaluator:
+    """Arithmetic. Subclasses say what names mean, and may add functions."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.indices: dict[str, sympy.Expr] = {}
+        self._steps = 0
+
+    def name(self, stem: str, subscripts: Sequence[str], node: Node) -> sympy.Expr:
+        raise NotImplementedError
+
+    def is_function(self, name: str, group: Node) -> bool:
+        return name == "sqrt" or name in _UNSUPPORTED
+
+    def call(self, name: str, group: Node) -> sympy.Expr:
+        if name != "sqrt":
+            raise self.error(f"The function {name} is not supported; use + - * / ^ and sqrt.", group)
+        return self.power(self.value(group), sympy.S.Half, group)
+
+    def limit(self, value: sympy.Expr, node: Node) -> sympy.Expr:
+        raise self.error("A limit makes no sense here; remove it.", node)
+
+    def next_slot(self, value: sympy.Expr, node: Node) -> sympy.Expr:
+        raise self.error("A raised + belongs on a queue length only.", node)
+
+    def error(self, reason: str, node: Node) -> FormulaError:
+        return FormulaError(reason, self.text, position(node))
+
+    def expression(self, chain: Node) -> sympy.Expr:
+        if len(chain.children) > 1:
+            raise self.error("Expected an expression, without = or an inequality.", chain.children[1])
+        return self.value(chain.children[0])
+
+    def value(self, node: Node) -> sympy.Expr:
+        self._steps += 1
+        if self._steps > MAX_STEPS:
+            raise self.error(f"The formula takes more than {MAX_STEPS:,} steps to expand; shorten it.", node)
+        match kind(node):
+            case "NUMBER":
+                return sympy.Rational(*Fraction(str(node)).as_integer_ratio())
+            case "NAME":
+                return self._named(node, [])
+            case "sum":
+                return self._sum(node)
+            case "scripted":
+                return self._scripted(node)
+            case "group" if len(operands(node)) == 1:
+                return self.value(node.children[1])
+            case "fraction":
+                top, bottom = map(self.value, node.children[1:])
+                return self._checked(top * self.power(bottom, sympy.S.NegativeOne, node), node)
+            case "root":
+                return self.power(self.value(node.children[1]), sympy.S.Half, node)
+        raise self.error("Expected one value here, not a list. (The decimal mark is a point.)", node)
+
+    def power(self, base: sympy.Expr, exponent: sympy.Expr, node: Node) -> sympy.Expr:
+        if not exponent.is_Rational or exponent.q > 2:
+            raise self.error("An exponent must be a whole number, or a half.", node)
+        if abs(exponent) > MAX_DEGREE:
+            raise self.error(f"An exponent may be {MAX_DEGREE} at most.", node)
+        if exponent < 0 and (base == 0 or (base.is_Add and sympy.cancel(base) == 0)):
+            raise self.error("This divides by zero.", node)
+        if exponent.q == 2 and (base.is_negative or _size(base)[2] > 200):
+            raise self.error("A square root needs a nonnegative number of at most 60 digits.", node)
+        return self._checked(base**exponent, node)
+
+    def _checked(self, value: sympy.Expr, node: Node) -> sympy.Expr:
+        terms, degree, bits = _size(value)
+        if terms > MAX_TERMS or degree > MAX_DEGREE or bits > MAX_DIGITS * 3.33:
+            reason = (
+                f"Multiplied out, this passes the limit of {MAX_TERMS:,} terms, degree {MAX_DEGREE} "
+                f"or {MAX_DIGITS:,} digits; simplify it."
+            )
+            raise self.error(reason, node)
+        return value
+
+    def _sum(self, node: Node) -> sympy.Expr:
+        terms, sign = [], 1
+        for child in node.children:
+            if kind(child) == "SIGN":
+                sign *= -1 if child == "-" else 1
+            else:
+                terms.append(sign * self.product(child.children))
+                sign = 1
+        return self._checked(sympy.Add(*terms), node)
+
+    def product(self, items: Sequence[Node], depth: int = 0) -> sympy.Expr:
+        """Left to right. A sum or a limit takes in the rest of the product."""
+        if depth > 8:
+            raise self.error("Sums and limits may be nested 8 deep.", items[0])
+        result, dividing, index = sympy.S.One, False, 0
+        while index < len(items):
+            item, rest = items[index], items[index + 1 : index + 2]
+            index += 1
+            if kind(item) in ("STAR", "SLASH", "SIGN"):
+                dividing = dividing or kind(item) == "SLASH"
+                result = -result if item == "-" else result
+                continue
+            if kind(item) in ("LIM", "big_sum"):
+                if not rest or kind(rest[0]) in ("STAR", "SLASH"):
+                    raise self.error("Nothing follows this sum or limit.", item)
+                factor = self._operator(item, items[index:], depth + 1)
+                index = len(items)
+            elif rest and self._is_call(item, rest[0]):
+                group, *scripts = rest[0].children
+                factor = self._raised(self.call(str(item.children[0]), group), scripts)
+                index += 1
+            else:
+                if rest and _starts_with_number(rest[0]) and _starts_with_number(item):
+                    raise self.error("Two numbers stand side by side; put an operator between them.", rest[0])
+                factor = self.value(item)
+            factor = self.power(factor, sympy.S.NegativeOne, item) if dividing else factor
+            result, dividing = self._checked(result * factor, item), False
+        return result
+
+    def _is_call(self, item: Node, following: Node) -> bool:
+        return (
+            [kind(child) for child in item.children] == ["NAME"]
+            and kind(following) == "scripted"
+            and kind(following.children[0]) == "group"
+            and self.is_function(str(item.children[0]), following.children[0])
+        )
+
+    def _operator(self, item: Node, body: Sequence[Node], depth: int) -> sympy.Expr:
+        if kind(item) == "LIM":
+            return self.limit(self.product(body, depth), item)
+        _, _, _, letter, relation, start, _, _, stop = item.children
+        first, last = self.value(start), self.value(stop)
+        if relation != "=" or not first.is_Integer or not last.is_Integer or last - first > MAX_TERMS:
+            reason = rf"A sum needs whole-number bounds, as in \sum_{{i=1}}^{{4}}, and at most {MAX_TERMS:,} terms."
+            raise self.error(reason, item)
+        outer, terms = self.indices, []
+        for number in range(first, last + 1):
+            self.indices = {**outer, str(letter): sympy.Integer(number)}
+            terms.append(self.product(body, depth))
+        self.indices = outer
+        return self._checked(sympy.Add(*terms), item)
+
+    def _scripted(self, node: Node) -> sympy.Expr:
+        base, *scripts = node.children
+        lowered = [script for script in scripts if kind(script) == "lower"]
+        if not lowered:
+            return self._raised(self.value(base), scripts)
+        # {q}_{1} and {q^+}_1 are q_1 with its other scripts.
+        while kind(base) == "group" and base.children[0] == "{" and (inner := _lone_factor(base)):
+            base, scripts = inner.children[0], [*inner.children[1:], *scripts]
+        if kind(base) != "NAME":
+            raise self.error("A subscript belongs on a name.", lowered[0])
+        subscripts = [
+            part for script in scripts if kind(script) == "lower" for part in self._subscripts(script)
+        ]
+        return self._raised(self._named(base, subscripts), [s for s in scripts if kind(s) != "lower"])
+
+    def _named(self, token: Node, subscripts: Sequence[str]) -> sympy.Expr:
+        if not subscripts and token in self.indices:
+            return self.indices[str(token)]
+        return self.name(str(token), subscripts, token)
+
+    def _subscripts(self, script: Node) -> list[str]:
+        parts = []
+        for child in script.children[1:]:
+            if kind(child) == "PARALLEL":
+                parts.append("||")
+            elif kind(child) in ("NUMBER", "NAME"):
+                parts.append(str(self.indices.get(child, child)))
+            elif kind(child) == "sum":
+                inner = _lone_factor(child)
+                if inner and kind(inner.children[0]) == "NAME" and "upper" not in map(kind, inner.children):
+                    stem, *rest = inner.children
+                    nested = [part for s in rest if kind(s) == "lower" for part in self._subscripts(s)]
+                    parts += [str(self.indices.get(stem, stem)), *nested]
+                elif (number := self.value(child)).is_Integer and number >= 0:
+                    parts.append(str(number))
+                else:
+                    raise self.error("A subscript must be a whole number or a name.", child)
+        return parts
+
+    def _raised(self, value: sympy.Expr, scripts: Sequence[Node]) -> sympy.Expr:
+        powers = [script for script in scripts if kind(script) == "upper"]
+        if len(powers) > 1:
+            raise self.error("Two exponents in a row are ambiguous; add brackets.", powers[1])
+        for script in scripts:
+            if kind(script) == "lower":
+                raise self.error("A subscript belongs on a name.", script)
+            if kind(script) == "NEXT":
+                value = self.next_slot(value, script)
+            else:
+                exponent = self.value(script.children[-1])
+                value = self.power(value, -exponent if script.children[1] == "-" else exponent, script)
+        return value
+
+
+class _Expression(Evaluator):
+    def __init__(self, text: str, lookup: Callable[[str], sympy.Expr]) -> None:
+        super().__init__(text)
+        self.lookup = lookup
+
+    def name(self, stem: str, subscripts: Sequence[str], node: Node) -> sympy.Expr:
+        return self.lookup("_".join([stem, *subscripts]))
+
+
+def read_expression(text: str, lookup: Callable[[str], sympy.Expr]) -> sympy.Expr:
+    return _Expression(text, lookup).expression(parse(text))
+
+
+def _lone_factor(node: Node) -> Node | None:
+    """The single ``scripted`` node that a group or a sum consists of, if that is all it holds."""
+    sums = operands(node) if kind(node) == "group" else [node]
+    if len(sums) == 1 and len(sums[0].children) == 1 and len(items := sums[0].children[0].children) == 1:
+        return items[0] if kind(items[0]) == "scripted" else None
+    return None
+
+
+def _starts_with_number(node: Node) -> bool:
+    return kind(node) == "scripted" and kind(node.children[0]) == "NUMBER"
+
+
+@lru_cache(maxsize=4096)
+def _size(value: sympy.Expr) -> tuple[int, int, int]:
+    """Upper bounds on the terms, the degree and the bits of a coefficient once multiplied out."""
+    if value.is_Rational:
+        return 1, 0, max(abs(value.p), value.q).bit_length()
+    if value.is_Pow:
+        (terms, degree, bits), power = _size(value.base), abs(value.exp.p)
+        return comb(terms + power - 1, power), degree * power, bits * power
+    if not (value.is_Add or value.is_Mul):
+        return 1, 1, 0
+    counts, degrees, lengths = zip(*map(_size, value.args), strict=True)
+    if value.is_Mul:
+        return prod(counts), sum(degrees), sum(lengths)
+    # Adding fractions multiplies their denominators.
+    below = {f for term in value.args for f in sympy.Mul.make_args(term) if f.is_Pow and f.exp < 0}
+    return sum(counts) * prod(_size(f)[0] for f in below), max(degrees), max(lengths)

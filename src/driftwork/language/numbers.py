@@ -1,0 +1,112 @@
+"""Numbers and symbols as users give them: integers, decimals, fractions, strings and SymPy objects."""
+
+import re
+from collections.abc import Mapping
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Rational, Real
+
+import sympy
+from flint import fmpq
+
+from driftwork.errors import DriftworkError, brief, suggestion
+from driftwork.exact.linalg import from_sympy
+from driftwork.language import names
+
+_SIMPLE = re.compile(r"-?[0-9]{1,99}(?:\.[0-9]{1,99}|/[1-9][0-9]{0,99})?")
+
+
+class Numbers:
+    """Reads the numbers of one model, replacing the symbols that were given ``values``.
+
+    A key of ``values`` is a symbol, or its square: ``{"sigma1^2": "1/2"}``.
+    """
+
+    def __init__(self, values: Mapping[object, object] | None = None) -> None:
+        self._symbols: dict[tuple[str, ...], sympy.Symbol] = {}
+        self._used: set[sympy.Symbol] = set()
+        self._values: dict[sympy.Symbol, sympy.Expr] = {}
+        for key, value in (values or {}).items():
+            where = f"The value for {brief(key)}"
+            symbol, power = self._convert(key, where).as_base_exp()
+            if not symbol.is_Symbol or power not in (1, 2):
+                raise DriftworkError(f"Only a symbol or its square can be set, not '{brief(key)}'.")
+            if symbol in self._values:
+                raise DriftworkError(f"{symbol} is set twice; keep one value.")
+            number = self._convert(value, where)
+            if power == 2 and number.is_negative:
+                raise DriftworkError(f"{where} is negative, and a square cannot be.")
+            self._values[symbol] = number if power == 1 else sympy.sqrt(number)
+
+    def symbol(self, name: str, given: sympy.Symbol | None = None) -> sympy.Symbol:
+        key = names.parts(name)
+        if key not in self._symbols:
+            if not names.VALID.fullmatch(name) or len(name) > names.MAX_LENGTH:
+                raise DriftworkError(
+                    f"'{brief(name)}' cannot name a symbol. Use up to {names.MAX_LENGTH} letters, digits "
+                    "and underscores, starting with a letter."
+                )
+            if names.is_reserved(name):
+                raise DriftworkError(
+                    f"'{name}' is taken by the unknowns of the equations; choose another name."
+                )
+            self._symbols[key] = sympy.Symbol(name) if given is None else given
+        return self._symbols[key]
+
+    def expression(self, value: object, where: str) -> sympy.Expr:
+        result = self._convert(value, where)
+        for _ in range(len(self._values) + 1):
+            symbols = result.free_symbols
+            self._used |= symbols
+            if symbols.isdisjoint(self._values):
+                break
+            result = result.xreplace(self._values)
+        else:
+            raise DriftworkError("The values set for the symbols refer to each other in a circle; break it.")
+        if result.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
+            raise DriftworkError(f"{where} divides by zero; change it, or the values set for its symbols.")
+        return result
+
+    def rational(self, value: object, where: str) -> fmpq:
+        result = self.expression(value, where)
+        if result.free_symbols:
+            name = min(map(str, result.free_symbols))
+            raise DriftworkError(
+                f"{where} must be a number, but holds the symbol {name}. Give it a value with --set {name}=VALUE."
+            )
+        if not result.is_Rational:
+            raise DriftworkError(f"{where} is {brief(result)}, which is not rational; give a fraction.")
+        return from_sympy(result)
+
+    def whole(self, value: object, where: str) -> int:
+        number = self.rational(value, where)
+        if number.q != 1 or number < 1:
+            raise DriftworkError(f"{where} must be a whole number from 1 up, not {brief(number)}.")
+        return int(number.p)
+
+    def check_all_used(self) -> None:
+        for symbol in self._values:
+            if symbol not in self._used:
+                hint = suggestion(symbol.name, sorted(s.name for s in self._used))
+                raise DriftworkError(f"The model has no symbol {symbol} to set. {hint}")
+
+    def _convert(self, value: object, where: str) -> sympy.Expr:
+        if isinstance(value, sympy.Expr):
+            exact = {x: self._convert(float(x), where) for x in value.atoms(sympy.Float)}
+            return value.xreplace(exact | {s: self.symbol(s.name, s) for s in value.free_symbols})
+        if isinstance(value, Rational) and not isinstance(value, bool):
+            return sympy.Rational(int(value.numerator), int(value.denominator))
+        if isinstance(value, Real | Decimal) and not isinstance(value, bool):
+            if not Decimal(str(value)).is_finite():
+                raise DriftworkError(f"{where} must be a finite number, not {value}.")
+            value = str(value)  # the decimal as it was typed: 0.1 is 1/10
+        if not isinstance(value, str):
+            raise DriftworkError(f'{where} must be a number, such as 2, 0.25 or "1/3", not {brief(value)}.')
+        if _SIMPLE.fullmatch(value):
+            return sympy.Rational(*Fraction(value).as_integer_ratio())
+        from driftwork.language.evaluate import read_expression
+
+        try:
+            return read_expression(value, self.symbol)
+        except DriftworkError as error:
+            raise DriftworkError(f"{where}: {error}") from None

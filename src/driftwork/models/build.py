@@ -1,0 +1,116 @@
+"""From a description (a parsed model file, or Python keywords) to a model."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from flint import fmpq
+
+from driftwork.errors import DriftworkError, brief, suggestion
+from driftwork.exact.linalg import Vector
+from driftwork.language.numbers import Numbers
+from driftwork.models import arrivals, services
+from driftwork.models.model import Crossbar, Model
+from driftwork.models.table import TOP, Table, as_list, is_list, read_each
+
+
+@dataclass(frozen=True)
+class _Kind:
+    read: Callable[[Table], services.Servers]
+    keys: tuple[str, ...]
+    channel_keys: tuple[str, ...] = ()
+
+
+_KINDS = {
+    "switch": _Kind(services.read_switch, ("ports",)),
+    "schedules": _Kind(services.read_schedules, ("schedules", "channel"), ("probability", "schedules")),
+    "conflict-graph": _Kind(
+        services.read_conflict_graph,
+        ("links", "conflicts", "graph", "rates", "channel"),
+        ("probability", "rates"),
+    ),
+    "parallel-servers": _Kind(
+        services.read_parallel_servers, ("compatible", "rates", "channel"), ("probability", "rates")
+    ),
+}
+_COMMON = ("kind", "title", "load", "direction", "coordinates", "scale_load", "arrivals")
+
+
+def build(description: Mapping[str, Any], values: Mapping[Any, Any] | None = None, title: str = "") -> Model:
+    name = _kind(description)
+    kind = _KINDS[name]
+    layout = {
+        TOP: (*kind.keys, *_COMMON),
+        "[arrivals]": arrivals.KEYS,
+        "[[channel]]": kind.channel_keys,
+        "[[arrivals.pmf]]": ("values", "probability"),
+    }
+    for key in description:
+        owners = [other for other, spec in _KINDS.items() if key in spec.keys]
+        if owners and name not in owners:
+            raise DriftworkError(
+                f"'{key}' is a key of kind '{owners[0]}', not of '{name}'. Remove it, or change the kind."
+            )
+    table = Table(description, TOP, layout, Numbers(values))
+    # Opened first: a key that slipped under [arrivals] would otherwise be reported as missing.
+    arrival_table = table.child(table.data.get("arrivals", {}), "[arrivals]")
+    servers = kind.read(table)
+    process = arrivals.read_arrivals(arrival_table, servers.size)
+    if "load" not in table and process.mean:
+        load = process.mean
+    elif "load" not in table and isinstance(servers.service, Crossbar):
+        load = (fmpq(1, max(servers.service.inputs, servers.service.outputs)),) * servers.size
+    else:
+        load = _per_queue(table, "load", servers, table.nonnegative)
+    model = Model(
+        kind=name,
+        title=str(table.data.get("title", title or name)),
+        service=servers.service,
+        load=load,
+        direction=_per_queue(table, "direction", servers, table.numbers.rational)
+        if "direction" in table
+        else None,
+        coordinates=(
+            table.indices(table["coordinates"], "'coordinates'", servers.size, "queue")
+            if "coordinates" in table
+            else None
+        ),
+        arrivals=process,
+        scale_load=table.flag("scale_load"),
+        labels=servers.labels,
+    )
+    table.numbers.check_all_used()
+    return model
+
+
+def _kind(description: Mapping[str, Any]) -> str:
+    if "kind" not in description:
+        for key, value in description.items():
+            inner = value[-1] if isinstance(value, list) and value else value
+            if isinstance(inner, Mapping) and "kind" in inner:
+                raise DriftworkError(f"'kind' stands under [{brief(key)}]; move it above the first header.")
+        typed = [key for key in description if suggestion(str(key), ["kind"]).startswith("Did")]
+        found = f" (there is '{brief(typed[0])}')" if typed else ""
+        raise DriftworkError(
+            f"The key 'kind' is missing{found}. Begin with kind = \"...\", one of: {', '.join(_KINDS)}."
+        )
+    name = str(description["kind"])
+    if name not in _KINDS:
+        raise DriftworkError(f"Unknown kind '{brief(name)}'. {suggestion(name, _KINDS)}")
+    return name
+
+
+def _per_queue(table: Table, key: str, servers: services.Servers, read: Callable[[Any, str], fmpq]) -> Vector:
+    """One number for all queues, a list, or for a switch a matrix."""
+    where, service = f"'{key}'", servers.service
+    if not is_list(table[key]):
+        return (read(table[key], where),) * servers.size
+    items = as_list(table[key], where)
+    if len(items) == servers.size and all(is_list(item) and len(item) == 1 for item in items):
+        items = [item[0] for item in items]  # a column vector
+    elif isinstance(service, Crossbar) and any(map(is_list, items)):
+        rows = enumerate(as_list(items, where, service.inputs, "input port"), 1)
+        items = [
+            x for i, row in rows for x in as_list(row, f"Row {i} of {where}", service.outputs, "output port")
+        ]
+    return read_each(as_list(items, where, servers.size), where, read)

@@ -1,0 +1,58 @@
+"""Conflict and compatibility graphs given as networkx objects."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from driftwork.errors import DriftworkError, brief
+
+
+def is_graph(value: Any) -> bool:
+    return hasattr(value, "adj") and hasattr(value, "nodes")
+
+
+def _in_order(nodes: Iterable[Any]) -> list[Any]:
+    """Whole numbers are sorted; any other names keep the graph's order."""
+    listed = list(nodes)
+    return sorted(listed) if all(hasattr(node, "__index__") for node in listed) else listed
+
+
+def numbered(graph: Any, declared: int | None) -> tuple[Any, tuple[str, ...]]:
+    """The graph on nodes 0, 1, ..., and the old names unless they were 1, 2, ..."""
+    import networkx
+
+    if not is_graph(graph):
+        raise DriftworkError(
+            f"'graph' must be a networkx graph or the name of a graph file, not {brief(graph)}."
+        )
+    nodes = _in_order(graph)
+    if declared is not None and set(nodes) <= set(range(1, declared + 1)):
+        nodes = list(range(1, declared + 1))
+    if not nodes:
+        raise DriftworkError("The graph has no nodes; add the links.")
+    if declared not in (None, len(nodes)):
+        raise DriftworkError(f"'links' is {declared}, but the graph has {len(nodes)} nodes; make them agree.")
+    position = {node: i for i, node in enumerate(nodes)}
+    result = networkx.empty_graph(len(nodes))
+    for a, b, *_ in graph.edges:
+        if a == b:
+            raise DriftworkError(f"Link {brief(a)} conflicts with itself; remove that edge.")
+        result.add_edge(position[a], position[b])
+    return result, () if nodes == list(range(1, len(nodes) + 1)) else tuple(map(str, nodes))
+
+
+def bipartite_servers(graph: Any) -> tuple[list[list[int]], list[list[Any]], tuple[str, ...]]:
+    """Each server's job types and rates, and the job types' names."""
+    sides = dict(graph.nodes(data="bipartite"))
+    if set(sides.values()) != {0, 1} or any(sides[a] == sides[b] for a, b, *_ in graph.edges):
+        raise DriftworkError(
+            "Give each node of the compatibility graph the attribute bipartite=0 (a server) or bipartite=1 "
+            "(a job type), and join servers to job types only."
+        )
+    servers, jobs = (_in_order(node for node in graph if sides[node] == side) for side in (0, 1))
+    undirected = graph.to_undirected()
+    compatible = [[k for k, job in enumerate(jobs, 1) if job in undirected[server]] for server in servers]
+    rates = [
+        [undirected[server][jobs[k - 1]].get("rate", graph.nodes[server].get("rate", 1)) for k in served]
+        for server, served in zip(servers, compatible, strict=True)
+    ]
+    return compatible, rates, tuple(map(str, jobs))

@@ -1,0 +1,67 @@
+"""A generalized switch: queues, the service that can be offered to them, and their arrivals."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from flint import fmpq
+
+from driftwork.exact.linalg import ZERO, Vector, dot
+from driftwork.models.arrivals import Arrivals
+
+Options = tuple[Vector, ...]
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One channel state. A schedule is the sum of one option from each part.
+
+    Parts are independent choices (servers, or components of a conflict graph). Keeping them apart
+    avoids listing their product.
+    """
+
+    probability: fmpq
+    parts: tuple[Options, ...]
+
+    def best(self, weights: Vector) -> Vector:
+        """A MaxWeight schedule for nonnegative weights."""
+        chosen = [max(options, key=lambda option: dot(option, weights)) for options in self.parts]
+        return tuple(sum(rates, ZERO) for rates in zip(*chosen, strict=True))
+
+
+@dataclass(frozen=True)
+class Crossbar:
+    """The matchings of an input-queued switch, whose queues are numbered row by row."""
+
+    inputs: int
+    outputs: int
+
+    def ports(self) -> Mapping[str, range]:
+        """The queues (counted from 0) at each port."""
+        size = self.inputs * self.outputs
+        rows = {f"input {i + 1}": range(i * self.outputs, (i + 1) * self.outputs) for i in range(self.inputs)}
+        return rows | {f"output {j + 1}": range(j, size, self.outputs) for j in range(self.outputs)}
+
+
+Service = Crossbar | tuple[Channel, ...]
+
+
+@dataclass(frozen=True, repr=False)
+class Model:
+    """A system to analyse. Make one with ``load``, ``switch``, ``schedules`` and their like."""
+
+    kind: str
+    title: str
+    service: Service
+    load: Vector
+    direction: Vector | None
+    coordinates: tuple[int, ...] | None
+    arrivals: Arrivals
+    scale_load: bool
+    labels: tuple[str, ...]
+
+    @property
+    def size(self) -> int:
+        return len(self.load)
+
+    def __repr__(self) -> str:
+        return f"<driftwork model {self.title!r}: {self.kind}, {self.size} queues>"

@@ -1,0 +1,122 @@
+"""Typed access to one table of a model description, with errors that name the key."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any, TypeVar
+
+from flint import fmpq
+
+from driftwork.errors import DriftworkError, brief, suggestion
+from driftwork.exact.linalg import ZERO, Vector
+from driftwork.language.numbers import Numbers
+
+Item = TypeVar("Item")
+
+TOP = "the top level"
+
+
+def plain(value: Any) -> Any:
+    """Arrays and SymPy matrices as nested lists."""
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def is_list(value: Any) -> bool:
+    return isinstance(plain(value), list | tuple | range)
+
+
+def as_list(value: Any, where: str, length: int | None = None, each: str = "queue") -> list[Any]:
+    if not is_list(value):
+        raise DriftworkError(f"{where} must be a list in square brackets, not {brief(value)}.")
+    items = list(plain(value))
+    if length is not None and len(items) != length:
+        raise DriftworkError(f"{where} has {len(items)} entries; give {length}, one for each {each}.")
+    return items
+
+
+def filled_list(value: Any, where: str) -> list[Any]:
+    if not (items := as_list(value, where)):
+        raise DriftworkError(f"{where} is empty; give at least one entry.")
+    return items
+
+
+def read_each(items: Sequence[Any], where: str, read: Callable[[Any, str], Item]) -> tuple[Item, ...]:
+    return tuple(read(item, f"Entry {i} of {where}") for i, item in enumerate(items, 1))
+
+
+def check_total(probabilities: Sequence[fmpq], what: str) -> None:
+    if (total := sum(probabilities, ZERO)) != 1:
+        raise DriftworkError(
+            f'{what} sum to {brief(total)}, not 1. Decimals are read exactly, so write a third as "1/3".'
+        )
+
+
+class Table:
+    """``layout`` gives the keys of every table of the model, so that a misplaced key can be sent home."""
+
+    def __init__(
+        self, data: Any, place: str, layout: Mapping[str, Collection[str]], numbers: Numbers
+    ) -> None:
+        if not isinstance(data, Mapping):
+            raise DriftworkError(f"Write {place} as a table: that header on a line, and its keys below it.")
+        self.place, self.layout, self.numbers = place, layout, numbers
+        self.data = {key: value for key, value in data.items() if value is not None}
+        for key in self.data:
+            if key not in layout[place]:
+                raise DriftworkError(self._misplaced(str(key)))
+
+    def _misplaced(self, key: str) -> str:
+        here = f"at {TOP}" if self.place == TOP else f"under {self.place}"
+        if key in self.layout[TOP]:
+            return (
+                f"'{key}' stands {here}, but belongs at {TOP}. In TOML a key belongs to the last header "
+                "above it: move it above the first header."
+            )
+        for place, keys in self.layout.items():
+            if key in keys:
+                return f"'{key}' stands {here}, but belongs under {place}. Move it below that header."
+        every = dict.fromkeys([*self.layout[self.place], *(k for keys in self.layout.values() for k in keys)])
+        return f"Unknown key '{brief(key)}' {here}. {suggestion(key, every)}"
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.data
+
+    def __getitem__(self, key: str) -> Any:
+        if key not in self.data:
+            raise DriftworkError(f"The key '{key}' is missing; add it to {self.place}.")
+        return self.data[key]
+
+    def child(self, data: Any, place: str) -> "Table":
+        return Table(data, place, self.layout, self.numbers)
+
+    def one_of(self, *keys: str) -> str | None:
+        given = [key for key in keys if key in self]
+        if len(given) > 1:
+            raise DriftworkError(f"'{given[0]}' and '{given[1]}' exclude each other; keep one.")
+        return given[0] if given else None
+
+    def flag(self, key: str) -> bool:
+        value = self.data.get(key, False)
+        if not isinstance(value, bool):
+            raise DriftworkError(f"'{key}' must be true or false, without quotes, not {brief(value)}.")
+        return value
+
+    def nonnegative(self, value: Any, where: str) -> fmpq:
+        if (number := self.numbers.rational(value, where)) < 0:
+            raise DriftworkError(f"{where} is {brief(number)}; it cannot be negative.")
+        return number
+
+    def rates(self, value: Any, where: str, length: int, each: str = "queue") -> Vector:
+        """A list of nonnegative numbers, or one number for all."""
+        if not is_list(value):
+            return (self.nonnegative(value, where),) * length
+        return read_each(as_list(value, where, length, each), where, self.nonnegative)
+
+    def indices(self, value: Any, where: str, count: int | None, what: str) -> tuple[int, ...]:
+        """A list of distinct numbers from 1 to ``count``."""
+        numbers = read_each(as_list(value, where), where, self.numbers.whole)
+        if count is not None and max(numbers, default=0) > count:
+            raise DriftworkError(
+                f"{where} names {what} {brief(max(numbers))}, but they run from 1 to {count}."
+            )
+        if len(set(numbers)) < len(numbers):
+            raise DriftworkError(f"{where} names the same {what} twice; list different ones.")
+        return numbers

@@ -1,0 +1,48 @@
+"""Size limits. Work is estimated before it starts, and refused if it would not finish."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from driftwork.errors import DriftworkError, TooLarge, suggestion
+
+DEFAULTS: Mapping[str, int] = {
+    "queues": 600,
+    "schedules": 20_000,
+    "rays": 20_000,
+    "equations": 2_000,
+    "terms": 3_000_000,
+    "moment": 60,
+}
+
+_current: ContextVar[Mapping[str, int]] = ContextVar("limits", default=DEFAULTS)
+
+
+@contextmanager
+def limits(**values: int) -> Iterator[None]:
+    """Change size limits inside a ``with`` block: ``with limits(equations=5000): ...``."""
+    for name, value in values.items():
+        if name not in DEFAULTS:
+            raise DriftworkError(f"There is no limit '{name}'. {suggestion(name, DEFAULTS)}")
+        if not isinstance(value, int) or value < 1:
+            raise DriftworkError(f"The limit '{name}' must be a positive whole number.")
+    token = _current.set({**_current.get(), **values})
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
+def limit(name: str) -> int:
+    return _current.get()[name]
+
+
+def require(name: str, size: int, what: str) -> None:
+    """Refuse unless ``size`` is within the limit. ``what`` says what is too large, with {} for the size."""
+    if size > limit(name):
+        shown = f"{size:,}" if size < 10**15 else "more than 10^15"
+        wanted = max(size, 2 * limit(name)) if size < 10**15 else "N"
+        raise TooLarge(
+            f"{what.format(shown)}; the limit '{name}' is {limit(name):,}. Ask for less, or raise it with "
+            f"--limit {name}={wanted} (in Python: with driftwork.limits({name}={wanted}))."
+        )
