@@ -1,0 +1,34 @@
+"""Exact heavy-traffic derivations for queueing systems.
+
+The names exported here, and the documented attributes of what they return, are the public interface.
+"""
+
+from driftwork.api import (
+    conflict_graph,
+    counts,
+    derive,
+    examples,
+    generic,
+    load,
+    parallel_servers,
+    schedules,
+    switch,
+)
+from driftwork.errors import DriftworkError
+from driftwork.sizes import limits
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "DriftworkError",
+    "conflict_graph",
+    "counts",
+    "derive",
+    "examples",
+    "generic",
+    "limits",
+    "load",
+    "parallel_servers",
+    "schedules",
+    "switch",
+]

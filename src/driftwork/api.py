@@ -1,0 +1,125 @@
+"""The public functions. Each imports what it needs when called, so that ``import driftwork`` is quick."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from driftwork.errors import DriftworkError, brief
+
+if TYPE_CHECKING:
+    from driftwork.drift.counts import Counts
+    from driftwork.drift.derivation import Derivation
+    from driftwork.drift.generic import GenericSystem
+    from driftwork.models.model import Model
+
+    Source = Model | str | os.PathLike[str]
+
+
+def load(
+    source: str | os.PathLike[str], values: Mapping[Any, Any] | None = None, *, scale_load: bool = False
+) -> Model:
+    """Read a model file, or the bundled example of that name.
+
+    ``values`` fixes symbols, as in ``{"sigma1": "1/2", "sigma2^2": 3}``. ``scale_load`` replaces the load
+    by its multiple on the boundary of the capacity region.
+    """
+    from driftwork.files import models
+
+    return models.load(source, values, scale_load)
+
+
+def examples() -> dict[str, str]:
+    """The text of each bundled model file, by name."""
+    from driftwork.files import models
+
+    return models.examples()
+
+
+def switch(ports: Any, **keys: Any) -> Model:
+    """An input-queued switch with ``ports`` = N or (inputs, outputs).
+
+    Here and in the other constructors, ``keys`` are those of a model file. The keys of ``[arrivals]`` may be
+    given directly, and ``values`` fixes symbols: ``switch(2, variance="1/4")``.
+    """
+    return _model("switch", ports=ports, **keys)
+
+
+def schedules(schedules: Any = None, **keys: Any) -> Model:
+    """A system given by its maximal schedules, or by ``channel=[{"probability": ..., "schedules": ...}]``."""
+    return _model("schedules", schedules=schedules, **keys)
+
+
+def conflict_graph(graph: Any = None, **keys: Any) -> Model:
+    """Links that interfere: a networkx graph, a graph file, or ``links=`` and ``conflicts=``."""
+    return _model("conflict-graph", graph=graph, **keys)
+
+
+def parallel_servers(compatible: Any, **keys: Any) -> Model:
+    """Servers and job types: for each server the types it can serve, or a bipartite networkx graph."""
+    return _model("parallel-servers", compatible=compatible, **keys)
+
+
+def derive(model: Source, moment: int = 1, *, region: bool = False) -> Derivation:
+    """The cone, the projection, the limit, the drift equations of a moment, and what they determine.
+
+    ``region`` adds the whole capacity region to the report.
+    """
+    from driftwork.drift.derivation import Derivation
+
+    _with_report("derivation")
+    return Derivation(_loaded(model), moment, region)
+
+
+def counts(dimension: Any, moment: Any = 1, facets: Any = None) -> Counts:
+    """The numbers of equations and unknowns, for numbers or symbols. By default the cone is simplicial."""
+    from driftwork.drift.counts import count
+    from driftwork.language.numbers import Numbers
+
+    _with_report("equations")
+    read = Numbers().expression
+    given = dimension if facets is None else facets
+    return count(
+        read(dimension, "The dimension"), read(moment, "The moment"), read(given, "The number of facets")
+    )
+
+
+def generic(dimension: int, moment: int = 1, facets: int | None = None) -> GenericSystem:
+    """The drift equations of a collapse with symbolic covariance, drift and reflection directions."""
+    from driftwork.drift.generic import generic_system
+    from driftwork.language.numbers import Numbers
+
+    _with_report("equations")
+    read = Numbers().whole
+    given = dimension if facets is None else facets
+    return generic_system(
+        read(dimension, "The dimension"), read(moment, "The moment"), read(given, "The number of facets")
+    )
+
+
+def _with_report(name: str) -> None:
+    """Importing a report module teaches its results to display themselves."""
+    import_module(f"driftwork.report.{name}")
+
+
+def _loaded(model: Source) -> Model:
+    from driftwork.models.model import Model
+
+    if isinstance(model, str | os.PathLike):
+        return load(model)
+    if not isinstance(model, Model):
+        raise DriftworkError(f"Expected a model, a file or an example's name, not {brief(repr(model))}.")
+    return model
+
+
+def _model(kind: str, values: Mapping[Any, Any] | None = None, **keys: Any) -> Model:
+    from driftwork.files.models import from_description
+    from driftwork.models.arrivals import KEYS
+
+    given = {key: value for key, value in keys.items() if value is not None}
+    direct: Sequence[str] = [key for key in KEYS if key in given and "arrivals" not in given]
+    if direct:
+        given["arrivals"] = {key: given.pop(key) for key in direct}
+    return from_description({"kind": kind, **given}, values)

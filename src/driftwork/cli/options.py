@@ -1,0 +1,92 @@
+"""The arguments that the commands share, and the delivery of a report."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from driftwork import api, sizes
+from driftwork.display import Result
+from driftwork.errors import DriftworkError, brief
+from driftwork.files.text import write_atomically
+
+if TYPE_CHECKING:
+    from driftwork.models.model import Model
+
+
+class Style(StrEnum):
+    text = "text"
+    latex = "latex"
+    markdown = "markdown"
+    json = "json"
+
+
+_SUFFIXES = {".tex": Style.latex, ".md": Style.markdown, ".json": Style.json}
+
+Source = Annotated[str, Argument(metavar="MODEL", help="A model file, or the name of a bundled example.")]
+Values = Annotated[
+    list[str] | None, Option("--set", metavar="NAME=VALUE", help="Fix a symbol, or its square: sigma1^2=1/2.")
+]
+Scale = Annotated[
+    bool, Option("--scale-load", help="Use the multiple of the load that lies on the boundary.")
+]
+Limits = Annotated[list[str] | None, Option("--limit", metavar="NAME=N", help="Change a size limit.")]
+Format = Annotated[
+    Style | None, Option("--format", help="By default text, or what the name given to -o ends in.")
+]
+Output = Annotated[
+    Path | None, Option("-o", "--output", metavar="FILE", help="Write here instead of to the terminal.")
+]
+Full = Annotated[bool, Option("--full", help="Print everything, even for a large system.")]
+Standalone = Annotated[bool, Option("--standalone", help="LaTeX as a whole document, not a fragment.")]
+
+
+def pairs(items: Sequence[str] | None, flag: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for item in items or ():
+        name, equals, value = (part.strip() for part in item.partition("="))
+        if not (name and equals and value):
+            raise DriftworkError(f"{flag} takes NAME=VALUE, not '{brief(item)}'.")
+        if found.setdefault(name, value) != value:
+            raise DriftworkError(f"{flag} gives {brief(name)} two values; keep one.")
+    return found
+
+
+def limited(items: Sequence[str] | None) -> AbstractContextManager[None]:
+    digits = {
+        name: value.replace(",", "").replace("_", "") for name, value in pairs(items, "--limit").items()
+    }
+    return sizes.limits(
+        **{name: int(x) if x.isdecimal() and len(x) < 30 else 0 for name, x in digits.items()}
+    )
+
+
+def model(source: str, values: Sequence[str] | None, scale: bool, output: Path | None) -> Model:
+    protect(source, output)
+    return api.load(source, pairs(values, "--set"), scale_load=scale)
+
+
+def protect(source: str | Path, output: Path | None) -> None:
+    if output and os.path.exists(output) and os.path.exists(source) and output.samefile(source):
+        raise DriftworkError(f"-o {output} would overwrite the input; choose another name.")
+
+
+def deliver(result: Result, style: Style | None, output: Path | None, full: bool, standalone: bool) -> None:
+    style = style or _SUFFIXES.get(
+        output.suffix.lower() if output else "", Style.latex if standalone else Style.text
+    )
+    if standalone and style != Style.latex:
+        raise DriftworkError("--standalone is for LaTeX; use it with --format latex.")
+    text = result.render(style.value, full=full, standalone=standalone)
+    if output:
+        write_atomically(output, text.encode("utf-8"))
+    else:
+        sys.stdout.write(text)
+        sys.stdout.flush()

@@ -1,0 +1,1 @@
+"""From a model to its cone, projection, limit covariance and drift."""

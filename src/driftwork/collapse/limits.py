@@ -1,0 +1,134 @@
+"""Theorem 1, Proposition 1 and Remark 2 of Hurtado-Lange and Maguluri (2022)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy
+from flint import fmpq
+
+from driftwork.collapse.geometry import Geometry
+from driftwork.collapse.region import best_rates
+from driftwork.collapse.value import Facet
+from driftwork.display import Result, Status
+from driftwork.errors import DriftworkError
+from driftwork.exact.forms import Form
+from driftwork.exact.linalg import ZERO, Vector, dot, matrix, to_sympy
+from driftwork.models.arrivals import Covariance
+
+EPSILON = sympy.Symbol("eps")
+
+
+@dataclass(frozen=True, repr=False)
+class Limit(Result):
+    """lim eps E<weights, q> = arrival_term + channel_term."""
+
+    _weights: Vector
+    _arrival: Form
+    _channel: Form
+    status: Status
+
+    @property
+    def weights(self) -> tuple[sympy.Expr, ...]:
+        return tuple(map(to_sympy, self._weights))
+
+    @property
+    def arrival_term(self) -> sympy.Expr:
+        return self._arrival.expr()
+
+    @property
+    def channel_term(self) -> sympy.Expr:
+        return self._channel.expr()
+
+    @property
+    def value(self) -> sympy.Expr:
+        return (self._arrival + self._channel).expr()
+
+
+@dataclass(frozen=True, repr=False)
+class LowerBound(Result):
+    """Under any policy, eps E<weights, q> >= finite, which tends to ``limit`` as eps falls to 0."""
+
+    _weights: Vector
+    _finite: Form
+    _limit: Form
+    status: Status
+
+    @property
+    def weights(self) -> tuple[sympy.Expr, ...]:
+        return tuple(map(to_sympy, self._weights))
+
+    @property
+    def finite(self) -> sympy.Expr:
+        return self._finite.expr()
+
+    @property
+    def limit(self) -> sympy.Expr:
+        return self._limit.expr()
+
+
+def _status(geometry: Geometry) -> Status:
+    return "theorem" if geometry.is_radial else "derived"
+
+
+def heavy_traffic_limit(geometry: Geometry) -> Limit:
+    """Theorem 1: lim eps E<delta, q> = (tr(H Sigma) + tr((C'C)^-1 Sigma_B)) / 2."""
+    embedding, projector = geometry.collapse.embedding, geometry.projector.transpose().tolist()
+    arrival = Form.combine(
+        (dot(embedding[i], projector[j]) / (2 if i == j else 1), entry)
+        for (i, j), entry in geometry.arrival_covariance.items()
+    )
+    normals = matrix([geometry.rays[k] for k in geometry.basis])
+    product = (normals * normals.transpose()).solve(geometry.rate_covariance)
+    channel = sum((product[k, k] for k in range(len(geometry.basis))), ZERO) / 2
+    return Limit(geometry.direction, arrival, Form.of(channel), _status(geometry))
+
+
+def universal_lower_bound(geometry: Geometry, weights: Vector) -> LowerBound:
+    """Proposition 1, for z in the cone.
+
+    <z, q> dominates a single queue with arrivals <z, a> and service beta = max <z, s>. The drift of that
+    queue's square gives eps E<z, q> >= (Var<z, a> + Var beta) / (2 <z, delta>) + eps^2 <z, delta> / 2
+    - eps max(beta) / 2. The paper bounds max(beta) by b_max <1, r>, so this implies its form.
+    """
+    collapse = geometry.collapse
+    point = [weights[i - 1] for i in collapse.coordinates]
+    if (
+        not any(weights)
+        or geometry.lift(point) != weights
+        or any(dot(f.form, point) < 0 for f in collapse.facets)
+    ):
+        raise DriftworkError(
+            "The lower bound needs nonzero weights in the collapse cone: give a nonnegative combination of its rays."
+        )
+    rates = best_rates(geometry.model.service, geometry.load, weights)
+    mean = dot(weights, geometry.load)
+    service_variance = sum((weight * (rate - mean) ** 2 for weight, rate in rates), ZERO)
+    slope, epsilon = dot(weights, geometry.direction), Form.of(EPSILON)
+
+    def leading(covariance: Covariance) -> Form:
+        return (_variance(covariance, weights) + service_variance) * (1 / (2 * slope))
+
+    at_epsilon = geometry.arrival_covariance
+    if geometry.model.arrivals.law in ("bernoulli", "poisson"):
+        means = [epsilon * -step + rate for rate, step in zip(geometry.load, geometry.direction, strict=True)]
+        at_epsilon = geometry.model.arrivals.covariance(means)
+    correction = epsilon**2 * (slope / 2) - epsilon * (max(rate for _, rate in rates) / 2)
+    return LowerBound(
+        weights, leading(at_epsilon) + correction, leading(geometry.arrival_covariance), _status(geometry)
+    )
+
+
+def _variance(covariance: Covariance, weights: Sequence[fmpq]) -> Form:
+    return Form.combine(
+        (weights[i] * weights[j] * (1 if i == j else 2), entry) for (i, j), entry in covariance.items()
+    )
+
+
+def remark_2_obstacle(geometry: Geometry) -> Facet | None:
+    """None if Proposition 1 can bound Theorem 1's combination; otherwise a facet that rules it out.
+
+    Remark 2 asks for y >= 0 with A'A y = b. Then Ay is in the cone and has the same projection as the
+    direction, so the test is whether H delta lies in the cone.
+    """
+    collapse = geometry.collapse
+    return next((facet for facet in collapse.facets if dot(facet.form, collapse.drift) < 0), None)

@@ -1,0 +1,1 @@
+"""From a collapse to its drift equations and what they determine."""

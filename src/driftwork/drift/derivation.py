@@ -1,0 +1,200 @@
+"""Everything that the drift method gives for one model and one moment."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import sympy
+from flint import fmpq
+
+from driftwork.collapse.geometry import Geometry, analyse
+from driftwork.collapse.limits import (
+    Limit,
+    LowerBound,
+    heavy_traffic_limit,
+    remark_2_obstacle,
+    universal_lower_bound,
+)
+from driftwork.collapse.region import all_facets
+from driftwork.display import Result
+from driftwork.drift.counts import Counts, check_size, count
+from driftwork.drift.equation import Determined, Equation
+from driftwork.drift.system import System
+from driftwork.drift.unknowns import Unknown
+from driftwork.errors import DriftworkError
+from driftwork.exact.forms import Form
+from driftwork.exact.linalg import (
+    ZERO,
+    IntVector,
+    Vector,
+    dot,
+    primitive,
+    rows_of,
+    sympy_matrix,
+    to_sympy,
+)
+from driftwork.language.numbers import Numbers
+from driftwork.models.model import Crossbar, Model
+from driftwork.models.table import as_list, read_each
+
+
+def system_of(geometry: Geometry) -> System:
+    """Theorem 2 covers the saturated 2x2 switch with independent arrivals, approached along its load."""
+    published = (
+        geometry.model.service == Crossbar(2, 2)
+        and geometry.collapse.dimension == 3
+        and all(geometry.load)
+        and geometry.is_radial
+        and all(i == j for i, j in geometry.arrival_covariance)
+    )
+    return System(geometry.collapse, published)
+
+
+def polynomial_of(given: object, geometry: Geometry) -> dict[tuple[int, ...], Form]:
+    from driftwork.language.polynomials import Vocabulary, read_polynomial
+
+    service = geometry.model.service
+    shape = (service.inputs, service.outputs) if isinstance(service, Crossbar) else None
+    return read_polynomial(given, Vocabulary(geometry.model.size, shape, geometry.collapse.symbols))
+
+
+class Derivation(Result):
+    """The result of ``derive``. Vectors and matrices have an entry for every queue, 0 if it has no load."""
+
+    def __init__(self, model: Model, moment: int, region: bool) -> None:
+        if not isinstance(moment, int) or moment < 1:
+            raise DriftworkError(f"The moment must be a whole number from 1 up, not {moment}.")
+        self.model, self.moment = model, moment
+        self._geometry = analyse(model, lambda dimension, facets: check_size(dimension, facets, moment))
+        self._collapse = self._geometry.collapse
+        self._system = system_of(self._geometry)
+        self._level = self._system.level(moment)
+        self._region = all_facets(model.service, model.size) if region else None
+        self.equations: tuple[Equation, ...] = tuple(self._system.equations(moment))
+        self.determined: tuple[Determined, ...] = tuple(self._system.determined(moment))
+        self.limit: Limit = heavy_traffic_limit(self._geometry)
+
+    @property
+    def load(self) -> tuple[sympy.Expr, ...]:
+        return tuple(map(to_sympy, self._geometry.load))
+
+    @property
+    def dimension(self) -> int:
+        return self._collapse.dimension
+
+    @property
+    def resource_pooling(self) -> bool:
+        return self.dimension == 1
+
+    @property
+    def coordinates(self) -> tuple[int, ...]:
+        return self._collapse.coordinates
+
+    @property
+    def rays(self) -> tuple[tuple[sympy.Expr, ...], ...]:
+        return tuple(normal for normal, _ in self.tight_facets)
+
+    @property
+    def tight_facets(self) -> tuple[tuple[tuple[sympy.Expr, ...], sympy.Expr], ...]:
+        """Each (c, b) with <c, load> = b among the inequalities <c, x> <= b of the capacity region."""
+        return _inequalities([(ray, dot(ray, self._geometry.load)) for ray in self._geometry.rays])
+
+    @cached_property
+    def capacity_region(self) -> tuple[tuple[tuple[sympy.Expr, ...], sympy.Expr], ...]:
+        """Every (c, b), computed when first asked for."""
+        return _inequalities(self._region or all_facets(self.model.service, self.model.size))
+
+    @property
+    def facets(self) -> dict[str, tuple[sympy.Expr, ...]]:
+        """The inward normal of each facet of the cone, by the name of the service lost there."""
+        return {f.service: tuple(map(to_sympy, self._geometry.lift(f.normal))) for f in self._collapse.facets}
+
+    @property
+    def basis(self) -> sympy.ImmutableMatrix:
+        """C: independent rays, as columns."""
+        return sympy_matrix(self._geometry.rays[k] for k in self._geometry.basis).T
+
+    @property
+    def projection(self) -> sympy.ImmutableMatrix:
+        """H."""
+        return sympy_matrix(self._geometry.projection)
+
+    @property
+    def channel_covariance(self) -> sympy.ImmutableMatrix:
+        """Sigma_B, for the columns of ``basis``."""
+        return sympy_matrix(rows_of(self._geometry.rate_covariance))
+
+    @property
+    def drift(self) -> sympy.ImmutableMatrix:
+        """theta, in ``coordinates``."""
+        return sympy_matrix([self._collapse.drift]).T
+
+    @property
+    def covariance(self) -> sympy.ImmutableMatrix:
+        """Gamma, in ``coordinates``."""
+        return sympy.ImmutableMatrix([[entry.expr() for entry in row] for row in self._collapse.covariance])
+
+    @cached_property
+    def total(self) -> Limit | None:
+        """The limit of the total queue length, if the equations determine it."""
+        weights = tuple(fmpq(bool(rate)) for rate in self._geometry.load)
+        mean = self._system.moment(
+            self._system.in_coordinates({(i,): w for i, w in enumerate(weights, 1) if w})
+        )
+        drift = [
+            dot(self._geometry.direction, column) for column in zip(*self._collapse.embedding, strict=True)
+        ]
+        total = [mean.get(Unknown((queue,)), ZERO) for queue in self.coordinates]
+        if primitive(total) == primitive(drift):
+            factor = next(a / b for a, b in zip(total, drift, strict=True) if b)
+            return Limit(
+                weights, self.limit._arrival * factor, self.limit._channel * factor, self.limit.status
+            )
+        reduction = self._system.reduce(mean)
+        if reduction.value is None:
+            return None
+        channel = Form()
+        for label, multiplier in reduction.multipliers.items():
+            channel += multiplier * self._channel_constant(self._system.by_label[label])
+        return Limit(weights, reduction.value - channel, channel, "derived")
+
+    def _channel_constant(self, equation: Equation) -> fmpq:
+        """The part of a first-moment equation's constant that the channel contributes."""
+        (monomial,) = equation._test_function or {}
+        unknown, coefficient = next(iter(equation._left.items()))
+        scale = coefficient / self._system.generator.sides(monomial)[0][unknown]
+        return scale * self._geometry.channel_covariance[tuple(map(self.coordinates.index, monomial))]
+
+    def lower_bound(self, weights: Sequence[object]) -> LowerBound:
+        """Proposition 1 for a vector of weights in the cone."""
+        items = as_list(weights, "The list of weights", self.model.size)
+        return universal_lower_bound(self._geometry, read_each(items, "the weights", Numbers().rational))
+
+    @cached_property
+    def matching_lower_bound(self) -> LowerBound | None:
+        """Proposition 1 for the same combination as ``limit``, where Remark 2's test allows it."""
+        if remark_2_obstacle(self._geometry):
+            return None
+        return universal_lower_bound(self._geometry, self._geometry.lift(self._collapse.drift))
+
+    @property
+    def counts(self) -> Counts:
+        return count(self.dimension, self.moment, len(self._collapse.facets), self._level.rank)
+
+    @property
+    def unknowns(self) -> tuple[sympy.Symbol, ...]:
+        """The unknowns that are new at this moment."""
+        return tuple(unknown.symbol() for unknown in self._level.unknowns)
+
+    @property
+    def free_unknowns(self) -> tuple[sympy.Symbol, ...]:
+        return tuple(unknown.symbol() for unknown in self._level.free)
+
+    def equation(self, test_function: str | sympy.Expr) -> Equation:
+        """The drift equation of a polynomial, in which q1, q2, ... stand for the projected queue lengths."""
+        return self._system.equation_of(polynomial_of(test_function, self._geometry))
+
+
+def _inequalities(
+    facets: Sequence[tuple[IntVector | Vector, fmpq]],
+) -> tuple[tuple[tuple[sympy.Expr, ...], sympy.Expr], ...]:
+    return tuple((tuple(map(to_sympy, normal)), to_sympy(bound)) for normal, bound in facets)

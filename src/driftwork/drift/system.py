@@ -1,0 +1,187 @@
+"""The drift equations of a collapse, of every order, and what follows from them linearly."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import comb
+from typing import Any
+
+import sympy
+from flint import fmpq
+
+from driftwork.collapse.value import Collapse
+from driftwork.display import Status
+from driftwork.drift.counts import check_size
+from driftwork.drift.equation import Combination, Determined, Equation, unknown_order
+from driftwork.drift.generator import Generator, Polynomial, multiply
+from driftwork.drift.level import Level
+from driftwork.drift.unknowns import CONSTANT, Monomial, Unknown
+from driftwork.exact.forms import Form
+from driftwork.exact.linalg import ONE, accumulate
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """combination = remainder + sum of multiplier * (left - right), over the equations by label."""
+
+    remainder: dict[Unknown, Form]
+    multipliers: dict[str, Form]
+
+    @property
+    def value(self) -> Form | None:
+        """The combination's value, if the equations fix it."""
+        return self.remainder.get(CONSTANT, Form()) if self.remainder.keys() <= {CONSTANT} else None
+
+
+class System:
+    """``published`` says that the first-moment equations are the paper's Theorem 2."""
+
+    def __init__(self, collapse: Collapse, published: bool = False) -> None:
+        self.collapse, self.published = collapse, published
+        self.generator = Generator.of(collapse)
+        self.by_label: dict[str, Equation] = {}
+        self._equations: dict[int, list[Equation]] = {}
+        self._levels: dict[int, Level] = {}
+
+    def equations(self, order: int) -> list[Equation]:
+        """One equation for each monomial of degree order + 1.
+
+        Labels run on from the first moment: 1 to 6, then 7 to 16, for a 2x2 switch. The equations of degree 1,
+        which fix the mean lost service, are labelled L1, L2, ...
+        """
+        if order not in self._equations:
+            dimension = self.collapse.dimension
+            check_size(dimension, len(self.collapse.facets), max(order, 1))
+            before = comb(dimension + order, order) - dimension - 1
+            status: Status = "theorem" if self.published and order == 1 else "derived"
+            self._equations[order] = [
+                scaled(
+                    str(before + k) if order else f"L{k}",
+                    status,
+                    *self.generator.sides(monomial),
+                    {monomial: ONE},
+                )
+                for k, monomial in enumerate(self.generator.test_functions(order + 1), 1)
+            ]
+            self.by_label |= {equation.label: equation for equation in self._equations[order]}
+        return self._equations[order]
+
+    def level(self, order: int) -> Level:
+        if order not in self._levels:
+            equations = self.equations(order)
+            self._levels[order] = Level(self.generator.unknowns(order), equations)
+        return self._levels[order]
+
+    def in_coordinates(self, polynomial: Mapping[Monomial, Any]) -> Polynomial:
+        """A polynomial in any of the queues, as a polynomial in the coordinates."""
+        result: Polynomial = {}
+        for monomial, coefficient in polynomial.items():
+            product: Polynomial = {(): ONE}
+            for queue in monomial:
+                row = zip(self.collapse.coordinates, self.collapse.embedding[queue - 1], strict=True)
+                product = multiply(product, {(name,): x for name, x in row if x})
+            accumulate(result, product, coefficient)
+        return result
+
+    def moment(self, polynomial: Polynomial, service: str = "") -> Combination:
+        """The mean of a polynomial in the coordinates, inside the cone or under a boundary measure."""
+        if not service:
+            return {Unknown(monomial): value for monomial, value in polynomial.items()}
+        result: Combination = {}
+        for monomial, value in polynomial.items():
+            accumulate(result, self.generator.restrict(monomial, service), value)
+        return result
+
+    def equation_of(self, polynomial: Mapping[Monomial, Any]) -> Equation:
+        """The drift equation of any polynomial in the projected queue lengths."""
+        degree = max(map(len, polynomial), default=0)
+        check_size(self.collapse.dimension, len(self.collapse.facets), max(degree - 1, 1))
+        residual: Combination = {}
+        for monomial, value in self.in_coordinates(polynomial).items():
+            left, right = self.generator.sides(monomial)
+            accumulate(residual, left, value)
+            accumulate(residual, right, -value)
+        status: Status = "theorem" if self.published and set(map(len, polynomial)) == {2} else "derived"
+        return scaled("", status, *split(residual), dict(polynomial))
+
+    def reduce(self, combination: Mapping[Unknown, Any]) -> Reduction:
+        """Subtract equations, from the highest order down, until only free unknowns remain."""
+        remainder = {unknown: Form.of(value) for unknown, value in combination.items()}
+        multipliers: dict[str, Form] = {}
+        for order in range(max((unknown.order for unknown in remainder), default=0), -1, -1):
+            by_atom: dict[sympy.Expr, dict[Unknown, fmpq]] = defaultdict(dict)
+            for unknown, form in remainder.items():
+                if unknown.order == order and unknown != CONSTANT:
+                    for atom, value in form.terms.items():
+                        by_atom[atom][unknown] = value
+            weights: dict[int, dict[sympy.Expr, fmpq]] = defaultdict(dict)
+            for atom, target in by_atom.items():
+                for i, value in self.level(order).multipliers(target).items():
+                    weights[i][atom] = value
+            used = {self.level(order).equations[i].label: Form(weights[i]) for i in sorted(weights)}
+            accumulate(remainder, self.weighted_sum(used), -1)
+            multipliers |= used
+        return Reduction(
+            {u: Form.of(x) for u, x in remainder.items() if not Form.of(x).vanishes()}, multipliers
+        )
+
+    def weighted_sum(self, multipliers: Mapping[str, Any]) -> Combination:
+        """Sum of multiplier * (left - right) over the labelled equations."""
+        total: Combination = {}
+        for label, multiplier in multipliers.items():
+            factor, equation = simplest(multiplier), self.by_label[label]
+            accumulate(total, equation._left, factor)
+            accumulate(total, equation._right, -factor)
+        return total
+
+    def determined(self, order: int) -> list[Determined]:
+        """A basis of the combinations of interior moments of this order that the equations fix."""
+        level, found = self.level(order), []
+        for left, weights in level.determined.values():
+            multipliers: dict[str, Any] = {level.equations[i].label: x for i, x in weights.items()}
+            parts: dict[Unknown, list[tuple[fmpq, Form]]] = defaultdict(list)
+            for i, weight in weights.items():
+                for unknown, value in level.equations[i]._right.items():
+                    parts[unknown].append((weight, Form.of(value)))
+            lower = self.reduce({unknown: Form.combine(pairs) for unknown, pairs in parts.items()})
+            multipliers |= lower.multipliers
+            found.append(
+                Determined("", self.status_of(multipliers), left, lower.remainder, None, multipliers)
+            )
+        return found
+
+    def status_of(self, multipliers: Mapping[str, Any]) -> Status:
+        return (
+            "theorem" if all(self.by_label[label].status == "theorem" for label in multipliers) else "derived"
+        )
+
+
+def simplest(value: Any) -> Any:
+    """A rational where possible, since those are faster and can be pivots."""
+    number = value.rational if isinstance(value, Form) else value
+    return value if number is None else number
+
+
+def split(residual: Combination) -> tuple[Combination, Combination]:
+    """The sides of residual = 0: the unknowns of the highest order, and minus the rest."""
+    top = max((unknown.order for unknown in residual), default=0)
+    left = {u: simplest(x) for u, x in residual.items() if u.order == top and u != CONSTANT}
+    return left, {u: -Form.of(x) for u, x in residual.items() if u not in left}
+
+
+def scaled(
+    label: str, status: Status, left: Combination, right: Combination, source: Polynomial | None
+) -> Equation:
+    """The equation with its first coefficient made 1, unless that is symbolic and so might be zero."""
+    if CONSTANT in left:
+        left, right = split(left)
+    interior = [unknown for unknown in left if not unknown.service]
+    lead = left[min(interior or left, key=unknown_order)] if left else ONE
+    factor = ONE if isinstance(lead, Form) else 1 / lead
+    return Equation(
+        label,
+        status,
+        {u: x * factor for u, x in left.items()},
+        {u: x * factor for u, x in right.items()},
+        source,
+    )

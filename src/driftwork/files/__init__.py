@@ -1,0 +1,1 @@
+"""Model files, bundled examples and output files."""

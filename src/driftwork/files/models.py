@@ -1,0 +1,60 @@
+"""Model files and the bundled examples."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from driftwork.errors import DriftworkError, brief, suggestion
+from driftwork.files.text import read_text
+from driftwork.models.build import build
+from driftwork.models.model import Model
+
+_EXAMPLES = Path(__file__).with_name("examples")
+
+
+def examples() -> dict[str, str]:
+    """The text of each bundled model file, by name."""
+    return {
+        path.stem: read_text(path) for path in sorted(_EXAMPLES.glob("*.toml"), key=lambda path: path.stem)
+    }
+
+
+def locate(source: str | os.PathLike[str]) -> Path:
+    path = Path(source)
+    names = sorted(example.stem for example in _EXAMPLES.glob("*.toml"))
+    if str(source) in names and not os.path.isfile(path):
+        return _EXAMPLES / f"{source}.toml"
+    if not os.path.exists(path):
+        raise DriftworkError(
+            f"There is no file or bundled example '{brief(source, 200)}'. {suggestion(path.stem, names)}"
+        )
+    return path
+
+
+def load(source: str | os.PathLike[str], values: Mapping[Any, Any] | None, scale_load: bool) -> Model:
+    path = locate(source)
+    try:
+        description = tomllib.loads(read_text(path), parse_float=Decimal)
+    except DriftworkError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise DriftworkError(
+            f'{path} is not valid TOML: {brief(error, 120)}. Words and fractions need quotes, as in "1/2".'
+        ) from None
+    if scale_load:
+        description["scale_load"] = True
+    return from_description(description, values, path.stem, path.parent)
+
+
+def from_description(
+    description: Mapping[str, Any], values: Mapping[Any, Any] | None, title: str = "", folder: Path = Path()
+) -> Model:
+    """Files that the description names are looked for in ``folder``."""
+    if isinstance(name := description.get("graph"), str | os.PathLike):
+        from driftwork.files.graphs import read_graph
+
+        description = {**description, "graph": read_graph(folder / name)}
+    return build(description, values, title)

@@ -1,0 +1,67 @@
+"""Reading and writing text files."""
+
+import codecs
+import os
+import stat
+import tempfile
+from pathlib import Path
+
+from driftwork.errors import DriftworkError
+
+MAX_BYTES = 5_000_000
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise DriftworkError(
+            f"Cannot read {path}: {getattr(error, 'strerror', error)}. Check the path."
+        ) from None
+    if len(data) > MAX_BYTES:
+        raise DriftworkError(f"{path} is larger than the limit of {MAX_BYTES:,} bytes; split or shorten it.")
+    return data
+
+
+def read_text(path: Path) -> str:
+    """UTF-8, UTF-16 or UTF-32, and failing those Windows-1252. Line ends become newlines."""
+    data = read_bytes(path)
+    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
+    if not encodings and b"\0" in data:
+        encodings = ["utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"]
+    for encoding in encodings or ["utf-8-sig", "cp1252"]:
+        try:
+            text = data.decode(encoding)
+        except UnicodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n")
+    raise DriftworkError(f"{path} is not a text file; save it as UTF-8.")
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """The file is replaced whole, or left as it was."""
+    try:
+        if path.exists() and not path.is_file():
+            path.write_bytes(data)  # a pipe or a device cannot be replaced
+            return
+        target = path.resolve()
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".driftwork-") as folder:
+            draft = Path(folder, "draft")
+            draft.write_bytes(data)
+            if target.exists():
+                draft.chmod(stat.S_IMODE(target.stat().st_mode))
+            os.replace(draft, target)
+    except OSError as error:
+        raise DriftworkError(
+            f"Cannot write {path}: {error.strerror}. Choose a file in a folder you can write to."
+        ) from None

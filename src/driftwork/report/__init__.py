@@ -1,0 +1,1 @@
+"""Results to one document model, and that to text, LaTeX, Markdown and JSON."""

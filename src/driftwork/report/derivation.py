@@ -1,0 +1,228 @@
+"""The report of ``derive``."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from driftwork.collapse.limits import Limit, LowerBound, remark_2_obstacle, universal_lower_bound
+from driftwork.drift.derivation import Derivation
+from driftwork.exact.linalg import primitive
+from driftwork.report import equations, geometry, notation
+from driftwork.report.document import Block, Display, Heading, Math, Paragraph, plural
+from driftwork.report.equations import omitted
+from driftwork.report.formats import register, strings
+from driftwork.report.notation import relation, signed
+
+_SUMMARY_TERMS = 80
+_SUMMARY_UNKNOWNS = 30
+_SUMMARY_RAYS = 6
+
+STATUS_KEY = Paragraph(
+    "Status: a theorem is proved in Hurtado-Lange and Maguluri, Mathematics of Operations Research 47(4), 2022 "
+    "(the paper). A derived result follows from state space collapse by the same argument, but is not proved there."
+)
+
+
+def _limit_display(limit: Limit) -> Display:
+    value = [*notation.form_terms(limit._arrival), *notation.form_terms(limit._channel)]
+    return relation(notation.mean_of(limit._weights), "=", signed(value))
+
+
+def _limit_blocks(limit: Limit, full: bool = True) -> Iterator[Block]:
+    yield _limit_display(limit)
+    if limit._channel:
+        yield Paragraph(
+            "Of this, the channel contributes ", notation.value_of(limit._channel), " and the arrivals"
+        )
+        yield Display([notation.value_of(limit._arrival)])
+
+
+def _limit_data(limit: Limit) -> dict[str, Any]:
+    return {
+        "weights": strings(limit._weights),
+        "value": str(limit._arrival + limit._channel),
+        "arrival_term": str(limit._arrival),
+        "channel_term": str(limit._channel),
+        "status": limit.status,
+    }
+
+
+def _bound_display(bound: LowerBound, finite: bool) -> Display:
+    start = (
+        Math("eps*E[", r"\epsilon \mathbb{E}\bigl[") + notation.linear(bound._weights) + Math("]", r"\bigr]")
+    )
+    if finite:
+        terms = [*notation.form_terms(bound._limit), *notation.form_terms(bound._finite - bound._limit)]
+        return relation([start], ">=", signed(terms))
+    return relation(
+        [Math("liminf ", r"\liminf_{\epsilon \downarrow 0} ") + start],
+        ">=",
+        [notation.value_of(bound._limit)],
+    )
+
+
+def _bound_blocks(bound: LowerBound, full: bool = True) -> Iterator[Block]:
+    yield from (_bound_display(bound, True), _bound_display(bound, False))
+
+
+def _bound_data(bound: LowerBound) -> dict[str, Any]:
+    return {
+        "weights": strings(bound._weights),
+        "finite": str(bound._finite),
+        "limit": str(bound._limit),
+        "status": bound.status,
+    }
+
+
+def _ray_bounds(result: Derivation, count: int | None = None) -> list[LowerBound]:
+    return [universal_lower_bound(result._geometry, ray) for ray in result._geometry.rays[:count]]
+
+
+def _theorem_1(result: Derivation, full: bool) -> Iterator[Block]:
+    limit = result.limit
+    yield Heading(f"Heavy-traffic limit ({limit.status})")
+    source = "Theorem 1" if limit.status == "theorem" else "Theorem 1, carried over to this direction,"
+    if not full and len(limit._arrival.terms) > 4 * _SUMMARY_TERMS:
+        yield omitted(f"The limit has {len(limit._arrival.terms)} terms and is")
+        return
+    yield Paragraph(
+        f"{source} gives the queues weighted by the direction"
+        + ("." if limit._channel else "; its channel term is 0.")
+    )
+    yield from _limit_blocks(limit)
+    if result.total is None:
+        yield Paragraph("The equations do not determine the total queue length.")
+    elif result.total._weights != limit._weights:
+        yield Paragraph(f"For the total queue length ({result.total.status}):")
+        yield _limit_display(result.total)
+
+
+def _proposition_1(result: Derivation, full: bool) -> Iterator[Block]:
+    yield Heading(f"Lower bound for every policy ({result.limit.status})")
+    rays = result._geometry.rays
+    if obstacle := remark_2_obstacle(result._geometry):
+        yield Paragraph(
+            "Remark 2's test fails: the projected direction lies outside the cone, beyond the facet of ",
+            notation.service(obstacle.service), ". So Proposition 1 does not bound the combination of Theorem 1.",
+        )  # fmt: skip
+    else:
+        yield Paragraph(
+            "Remark 2's test holds, so Proposition 1 also bounds the combination of Theorem 1, by its projected weights."
+        )
+    bounds = [result.matching_lower_bound] if result.matching_lower_bound else []
+    if full or not bounds:
+        along_rays = _ray_bounds(result, None if full else _SUMMARY_RAYS)
+        bounds += [
+            b for b in along_rays if not bounds or primitive(b._weights) != primitive(bounds[0]._weights)
+        ]
+    shown = [bound for bound in bounds if full or len(bound._limit.terms) <= _SUMMARY_TERMS // 2]
+    if shown:
+        varying = result.model.arrivals.law in ("bernoulli", "poisson")
+        yield Paragraph(
+            "At any ",
+            notation.symbol("eps"),
+            "" if varying else ", taking the covariance of the arrivals at that load,",
+            " and in the limit:",
+        )
+    for bound in shown:
+        yield from _bound_blocks(bound)
+    if len(shown) < len(bounds) or (obstacle and not full and len(rays) > _SUMMARY_RAYS):
+        yield omitted("Further bounds are")
+
+
+def _consequences(result: Derivation, full: bool) -> Iterator[Block]:
+    level, counts = result._level, result.counts
+    yield Heading("What the equations determine")
+    lower = " The lower moments on the right are not counted." if result.moment > 1 else ""
+    yield Paragraph(
+        f"{plural(counts.equations, 'equation')} in {plural(counts.unknowns, 'unknown')} "
+        f"({counts.interior_unknowns} interior, {counts.boundary_unknowns} on the boundary), of rank {counts.rank}.{lower}"
+    )
+    if counts.simplicial_unknowns != counts.unknowns:
+        yield equations.counts_comparison(counts)
+    if not level.free:
+        yield Paragraph("No unknown is left free.")
+    elif full or len(level.free) <= _SUMMARY_UNKNOWNS:
+        yield Paragraph(f"This leaves {len(level.free)} free, for instance")
+        yield Display(notation.separated([notation.unknown(unknown) for unknown in level.free]))
+    else:
+        yield omitted(f"This leaves {len(level.free)} free. Their list is")
+    if not result.determined:
+        yield Paragraph("No combination of the interior moments alone is determined.")
+        return
+    yield Paragraph(
+        f"Of the interior moments alone they determine {plural(len(result.determined), 'combination')}:"
+    )
+    shown = [d for d in result.determined if full or equations.size_of(d) <= 4 * _SUMMARY_TERMS]
+    shown = shown if full else shown[: equations.SUMMARY_EQUATIONS]
+    for item in shown:
+        brief = not full and len(item._multipliers or {}) > _SUMMARY_TERMS // 2
+        yield from (
+            [notation.equation(item), omitted(f"It is {item.status}; its multipliers are")]
+            if brief
+            else equations.equation_blocks(item)
+        )
+    if len(shown) < len(result.determined):
+        yield omitted(f"{len(result.determined) - len(shown)} of them are")
+    cited = {label for item in shown for label in item._multipliers or {}} - {
+        e.label for e in result.equations
+    }
+    if cited:
+        yield Paragraph("These sums also use equations of lower moments:")
+        used = [
+            e for order in range(result.moment) for e in result._system.equations(order) if e.label in cited
+        ]
+        yield from equations.equation_list(used, full)
+
+
+def _blocks(result: Derivation, full: bool) -> Iterator[Block]:
+    yield Heading(result.model.title, 1)
+    yield from geometry.model_blocks(result._geometry, full)
+    if result._region is not None:
+        yield Heading("Capacity region")
+        yield Paragraph(
+            f"The nonnegative rates x that satisfy {len(result._region)} inequalities:"
+            if len(result._region) > 1
+            else "The nonnegative rates x with"
+        )
+        yield from geometry.inequality_blocks(result._region, full or len(result._region) <= 200)
+    yield from geometry.cone_blocks(result._geometry, full)
+    yield from geometry.projection_blocks(result._geometry, full)
+    yield from _theorem_1(result, full)
+    yield from _proposition_1(result, full)
+    status = result.equations[0].status
+    yield Heading(
+        f"Drift equations for moment {result.moment} ({status}{': Theorem 2' * (status == 'theorem')})"
+    )
+    yield from geometry.legend_blocks(result._collapse.facets)
+    yield from equations.equation_list(result.equations, full)
+    yield from _consequences(result, full)
+    yield STATUS_KEY
+
+
+def _data(result: Derivation) -> dict[str, Any]:
+    matching = result.matching_lower_bound
+    lower = [e for order in range(1, result.moment) for e in result._system.equations(order)]
+    cited = {label for item in result.determined for label in item._multipliers or {}}
+    data = geometry.geometry_data(result._geometry) | {
+        "limit": _limit_data(result.limit),
+        "total": _limit_data(result.total) if result.total else None,
+        "remark_2": matching is not None,
+        "lower_bounds": [_bound_data(bound) for bound in [*filter(None, [matching]), *_ray_bounds(result)]],
+        "moment": result.moment,
+        "counts": equations.counts_data(result.counts),
+        "unknowns": strings(result._level.unknowns),
+        "free_unknowns": strings(result._level.free),
+        "equations": [equations.equation_data(equation) for equation in result.equations],
+        "determined": [equations.equation_data(item) for item in result.determined],
+        "lower_equations": [
+            equations.equation_data(equation) for equation in lower if equation.label in cited
+        ],
+    }
+    if result._region is not None:
+        data["capacity_region"] = geometry.inequalities_data(result._region)
+    return data
+
+
+register(Derivation, _blocks, _data)
+register(Limit, _limit_blocks, _limit_data)
+register(LowerBound, _bound_blocks, _bound_data)

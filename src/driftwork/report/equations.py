@@ -1,0 +1,133 @@
+"""Reports of equations and their counts, with or without a model."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from driftwork.drift.counts import Counts
+from driftwork.drift.equation import Determined, Equation
+from driftwork.drift.generic import GenericSystem
+from driftwork.drift.unknowns import CONSTANT
+from driftwork.exact.forms import Form
+from driftwork.report import notation
+from driftwork.report.document import Block, Code, Display, Heading, Math, Paragraph, Table, plural
+from driftwork.report.formats import register
+
+SUMMARY_EQUATIONS = 21
+SUMMARY_TERMS = 500
+
+
+def omitted(what: str) -> Paragraph:
+    return Paragraph(f"{what} left out of this summary; ", Code("--full"), " prints everything.")
+
+
+def size_of(equation: Equation) -> int:
+    return sum(
+        len(x.terms) if isinstance(x, Form) else 1
+        for side in (equation._left, equation._right)
+        for x in side.values()
+    )
+
+
+def equation_blocks(equation: Equation, full: bool = True) -> Iterator[Block]:
+    if equation._test_function is not None:
+        function = notation.polynomial(equation._test_function, projected=True)
+        if function.parts:
+            yield from (Paragraph("From the test function"), Display([function]))
+        else:
+            yield Paragraph("From ", notation.same("V = ") + function, ":")
+    yield notation.equation(equation)
+    if isinstance(equation, Determined):
+        yield Paragraph(f"This ({equation.status}) is the following sum of equations:")
+        yield Display(notation.weighted_labels(equation._multipliers or {}))
+
+
+def equation_list(equations: Sequence[Equation], full: bool) -> Iterator[Block]:
+    """All the equations, or for a large system those few that are short."""
+    shown = list(equations)
+    if not full and (len(shown) > SUMMARY_EQUATIONS or sum(map(size_of, shown)) > SUMMARY_TERMS):
+        shown = [equation for equation in shown[:3] if size_of(equation) <= SUMMARY_TERMS // 6]
+    for equation in shown:
+        yield from equation_blocks(equation)
+    if hidden := len(equations) - len(shown):
+        yield omitted(plural(hidden, "equation") + (" is" if hidden == 1 else " are"))
+
+
+def equation_data(equation: Equation) -> dict[str, Any]:
+    source = equation._test_function
+    data: dict[str, Any] = {"label": equation.label} if equation.label else {}
+    if source is not None:
+        data["test_function"] = notation.polynomial(source).text
+    data["coefficients"] = {str(unknown): str(value) for unknown, value in equation._terms()}
+    data["constant"] = str(equation._right.get(CONSTANT, 0))
+    if isinstance(equation, Determined):
+        data["combination"] = {str(unknown): str(value) for unknown, value in equation._left.items()}
+        data["value"] = (
+            data["constant"]
+            if equation._right.keys() <= {CONSTANT}
+            else notation.joined(notation.signed(notation.combination(equation._right))).text
+        )
+        data["multipliers"] = {label: str(value) for label, value in (equation._multipliers or {}).items()}
+    return data | {"status": equation.status}
+
+
+def counts_comparison(counts: Counts) -> Paragraph:
+    if counts.simplicial_unknowns == counts.unknowns:
+        return Paragraph(
+            "The count of unknowns agrees with section 5.3 of the paper, which assumes a simplicial cone."
+        )
+    return Paragraph(
+        "Section 5.3 of the paper, as transcribed, counts ",
+        notation.expression(counts.simplicial_unknowns),
+        " unknowns. It takes one facet for each dimension, which holds for simplicial cones only; this cone has ",
+        notation.expression(counts.facets),
+        " facets in dimension ",
+        notation.expression(counts.dimension),
+        ".",
+    )
+
+
+def counts_blocks(counts: Counts, full: bool = True) -> Iterator[Block]:
+    d, m, f = map(notation.expression, (counts.dimension, counts.moment, counts.facets))
+    yield Paragraph("Counts (derived) for moment ", m, " in dimension ", d, ", with ", f, " facets:")
+    rows = {
+        "equations": counts.equations,
+        "new unknowns": counts.unknowns,
+        "of which interior": counts.interior_unknowns,
+        "of which on the boundary": counts.boundary_unknowns,
+        "unknowns if simplicial": counts.simplicial_unknowns,
+    }
+    yield Table(["", "count"], [[name, notation.expression(value)] for name, value in rows.items()])
+    yield counts_comparison(counts)
+
+
+def counts_data(counts: Counts) -> dict[str, Any]:
+    keys = (
+        "dimension moment facets equations unknowns interior_unknowns boundary_unknowns simplicial_unknowns"
+    )
+    values = {key: getattr(counts, key) for key in keys.split()}
+    data = {key: int(value) if value.is_Integer else str(value) for key, value in values.items()}
+    return data | ({} if counts.rank is None else {"rank": counts.rank}) | {"status": "derived"}
+
+
+def _generic_blocks(system: GenericSystem, full: bool) -> Iterator[Block]:
+    dimension = system.counts.dimension
+    yield Heading(f"The generic collapse of dimension {dimension} (derived)", 1)
+    yield Paragraph(
+        "The limit has drift ", Math("-theta", r"-\theta"), " and covariance ", notation.symbol("Gamma"),
+        f". For k up to {dimension}, facet k is ", Math("q_k = 0", "q_k = 0"), ", and each unit of the service ",
+        Math("u_k", "u_k"), " lost there moves coordinate i by ", Math("r_k_i", "r_{k,i}"), ".",
+    )  # fmt: skip
+    if system.counts.facets > dimension:
+        plane = Math("q1 = c_k_2*q2 + c_k_3*q3 + ...", r"q_1 = c_{k,2} q_2 + c_{k,3} q_3 + \dots")
+        yield Paragraph("Each further facet k is ", plane, ", with lost service ", Math("y_k", "y_k"), ".")
+    yield from equation_list(system.equations, full)
+    yield from counts_blocks(system.counts)
+
+
+def _generic_data(system: GenericSystem) -> dict[str, Any]:
+    return {"counts": counts_data(system.counts), "equations": list(map(equation_data, system.equations))}
+
+
+register(Equation, equation_blocks, equation_data)
+register(Counts, counts_blocks, counts_data)
+register(GenericSystem, _generic_blocks, _generic_data)

@@ -1,0 +1,41 @@
+"""Ties each kind of result to its report."""
+
+import json
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+from driftwork import display
+from driftwork.errors import DriftworkError, brief, suggestion
+from driftwork.report import latex, markdown, text
+from driftwork.report.document import Block
+
+FORMATS = ("text", "latex", "markdown", "json")
+JSON_VERSION = 1
+
+Shown = TypeVar("Shown")
+
+
+def register(
+    kind: type[Shown],
+    blocks: Callable[[Shown, bool], Iterable[Block]],
+    data: Callable[[Shown], dict[str, Any]],
+) -> None:
+    """``blocks(result, full)`` gives the document, and ``data(result)`` the JSON, which is never a summary."""
+
+    def render(result: Shown, style: str, full: bool, standalone: bool) -> str:
+        if style not in FORMATS:
+            raise DriftworkError(f"Unknown format '{brief(style)}'. {suggestion(style, FORMATS)}")
+        if style == "json":
+            return (
+                json.dumps({"format_version": JSON_VERSION, **data(result)}, indent=2, allow_nan=False) + "\n"
+            )
+        document = blocks(result, full)
+        if style == "latex":
+            return latex.write(document, standalone)
+        return text.write(document) if style == "text" else markdown.write(document)
+
+    display.render.register(kind, render)
+
+
+def strings(values: Iterable[Any]) -> list[str]:
+    return [str(value) for value in values]
