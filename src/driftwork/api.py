@@ -18,9 +18,7 @@ if TYPE_CHECKING:
     Source = Model | str | os.PathLike[str]
 
 
-def load(
-    source: str | os.PathLike[str], values: Mapping[Any, Any] | None = None, *, scale_load: bool = False
-) -> Model:
+def load(source: str | os.PathLike[str], values: Mapping[Any, Any] | None = None, *, scale_load: bool = False) -> Model:
     """Read a model file, or the bundled example of that name.
 
     ``values`` fixes symbols, as in ``{"sigma1": "1/2", "sigma2^2": 3}``. ``scale_load`` replaces the load
@@ -81,9 +79,7 @@ def counts(dimension: Any, moment: Any = 1, facets: Any = None) -> Counts:
     _with_report("equations")
     read = Numbers().expression
     given = dimension if facets is None else facets
-    return count(
-        read(dimension, "The dimension"), read(moment, "The moment"), read(given, "The number of facets")
-    )
+    return count(read(dimension, "The dimension"), read(moment, "The moment"), read(given, "The number of facets"))
 
 
 def generic(dimension: int, moment: int = 1, facets: int | None = None) -> GenericSystem:

@@ -1,6 +1,7 @@
 """The commands."""
 
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -16,9 +17,7 @@ from driftwork.report.document import printable
 
 BAD_INPUT = 2
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
 
 def _show_version(wanted: bool) -> None:
@@ -118,3 +117,6 @@ def main() -> None:
     except DriftworkError as error:
         print("error: " + printable(str(error), keep="\n"), file=sys.stderr)
         sys.exit(BAD_INPUT)
+    except OSError as error:
+        print(f"error: {printable(str(error))}. Check the disk and the output's destination.", file=sys.stderr)
+        os._exit(BAD_INPUT)  # a normal exit would try the failed write again

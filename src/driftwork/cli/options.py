@@ -34,16 +34,10 @@ Source = Annotated[str, Argument(metavar="MODEL", help="A model file, or the nam
 Values = Annotated[
     list[str] | None, Option("--set", metavar="NAME=VALUE", help="Fix a symbol, or its square: sigma1^2=1/2.")
 ]
-Scale = Annotated[
-    bool, Option("--scale-load", help="Use the multiple of the load that lies on the boundary.")
-]
+Scale = Annotated[bool, Option("--scale-load", help="Use the multiple of the load that lies on the boundary.")]
 Limits = Annotated[list[str] | None, Option("--limit", metavar="NAME=N", help="Change a size limit.")]
-Format = Annotated[
-    Style | None, Option("--format", help="By default text, or what the name given to -o ends in.")
-]
-Output = Annotated[
-    Path | None, Option("-o", "--output", metavar="FILE", help="Write here instead of to the terminal.")
-]
+Format = Annotated[Style | None, Option("--format", help="By default text, or what the name given to -o ends in.")]
+Output = Annotated[Path | None, Option("-o", "--output", metavar="FILE", help="Write here instead of to the terminal.")]
 Full = Annotated[bool, Option("--full", help="Print everything, even for a large system.")]
 Standalone = Annotated[bool, Option("--standalone", help="LaTeX as a whole document, not a fragment.")]
 
@@ -60,12 +54,8 @@ def pairs(items: Sequence[str] | None, flag: str) -> dict[str, str]:
 
 
 def limited(items: Sequence[str] | None) -> AbstractContextManager[None]:
-    digits = {
-        name: value.replace(",", "").replace("_", "") for name, value in pairs(items, "--limit").items()
-    }
-    return sizes.limits(
-        **{name: int(x) if x.isdecimal() and len(x) < 30 else 0 for name, x in digits.items()}
-    )
+    digits = {name: value.replace(",", "").replace("_", "") for name, value in pairs(items, "--limit").items()}
+    return sizes.limits(**{name: int(x) if x.isdecimal() and len(x) < 30 else 0 for name, x in digits.items()})
 
 
 def model(source: str, values: Sequence[str] | None, scale: bool, output: Path | None) -> Model:
@@ -79,9 +69,7 @@ def protect(source: str | Path, output: Path | None) -> None:
 
 
 def deliver(result: Result, style: Style | None, output: Path | None, full: bool, standalone: bool) -> None:
-    style = style or _SUFFIXES.get(
-        output.suffix.lower() if output else "", Style.latex if standalone else Style.text
-    )
+    style = style or _SUFFIXES.get(output.suffix.lower() if output else "", Style.latex if standalone else Style.text)
     if standalone and style != Style.latex:
         raise DriftworkError("--standalone is for LaTeX; use it with --format latex.")
     text = result.render(style.value, full=full, standalone=standalone)

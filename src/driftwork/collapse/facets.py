@@ -67,8 +67,7 @@ def find_facets(
 
 def _is_maximal(options: Sequence[Vector], k: int) -> bool:
     return not any(
-        other != options[k] and all(a >= b for a, b in zip(other, options[k], strict=True))
-        for other in options
+        other != options[k] and all(a >= b for a, b in zip(other, options[k], strict=True)) for other in options
     )
 
 
@@ -96,9 +95,7 @@ def _matching_loses(crossbar: Crossbar, load: Vector, rays: Sequence[IntVector],
 
         needed |= {port(rays[j]) for j in members(mask)}
         gain = [len(ends(i) & needed) if x != ZERO and idle not in ends(i) else 0 for i, x in enumerate(load)]
-        rows, columns = linear_sum_assignment(
-            [gain[i * outputs : (i + 1) * outputs] for i in range(inputs)], True
-        )
+        rows, columns = linear_sum_assignment([gain[i * outputs : (i + 1) * outputs] for i in range(inputs)], True)
         if sum(gain[i * outputs + j] for i, j in zip(rows, columns, strict=True)) == len(needed):
             return True
     return False

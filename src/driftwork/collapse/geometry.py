@@ -155,9 +155,7 @@ def _rate_covariance(rates: Sequence[Sequence[tuple[fmpq, fmpq]]]) -> fmpq_mat:
     return matrix(centred) * matrix(weighted).transpose()
 
 
-def _limit_covariance(
-    projector: fmpq_mat, arrivals: Covariance, channel: fmpq_mat
-) -> tuple[tuple[Form, ...], ...]:
+def _limit_covariance(projector: fmpq_mat, arrivals: Covariance, channel: fmpq_mat) -> tuple[tuple[Form, ...], ...]:
     """Gamma = H Sigma H + Cov(H nu_M) in coordinates, with one rational matrix product for each atom."""
     size = projector.nrows()
     by_atom: dict[sympy.Expr, dict[tuple[int, int], fmpq]] = defaultdict(dict)
@@ -171,9 +169,7 @@ def _limit_covariance(
     for atom, entries in by_atom.items():
         support = sorted({i for i, _ in entries})
         side = matrix([columns[i] for i in support])
-        product = (
-            side.transpose() * matrix([[entries.get((i, j), ZERO) for j in support] for i in support]) * side
-        )
+        product = side.transpose() * matrix([[entries.get((i, j), ZERO) for j in support] for i in support]) * side
         for pair, target in zip(pairs, terms, strict=True):
             if value := product[pair]:
                 target[atom] = value

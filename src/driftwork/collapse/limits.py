@@ -92,11 +92,7 @@ def universal_lower_bound(geometry: Geometry, weights: Vector) -> LowerBound:
     """
     collapse = geometry.collapse
     point = [weights[i - 1] for i in collapse.coordinates]
-    if (
-        not any(weights)
-        or geometry.lift(point) != weights
-        or any(dot(f.form, point) < 0 for f in collapse.facets)
-    ):
+    if not any(weights) or geometry.lift(point) != weights or any(dot(f.form, point) < 0 for f in collapse.facets):
         raise DriftworkError(
             "The lower bound needs nonzero weights in the collapse cone: give a nonnegative combination of its rays."
         )
@@ -119,9 +115,7 @@ def universal_lower_bound(geometry: Geometry, weights: Vector) -> LowerBound:
 
 
 def _variance(covariance: Covariance, weights: Sequence[fmpq]) -> Form:
-    return Form.combine(
-        (weights[i] * weights[j] * (1 if i == j else 2), entry) for (i, j), entry in covariance.items()
-    )
+    return Form.combine((weights[i] * weights[j] * (1 if i == j else 2), entry) for (i, j), entry in covariance.items())
 
 
 def remark_2_obstacle(geometry: Geometry) -> Facet | None:

@@ -31,9 +31,7 @@ class Face:
 
 def boundary_face(service: Service, load: Vector) -> Face:
     if not any(load):
-        raise DriftworkError(
-            "The load is zero; give the arrival rates of a point on the boundary of the region."
-        )
+        raise DriftworkError("The load is zero; give the arrival rates of a point on the boundary of the region.")
     if isinstance(service, Crossbar):
         ports = _port_vectors(service, load)
         busiest = max(dot(port, load) for port in ports)
@@ -43,9 +41,7 @@ def boundary_face(service: Service, load: Vector) -> Face:
 
 def _port_vectors(crossbar: Crossbar, load: Sequence[fmpq]) -> list[IntVector]:
     ports = crossbar.ports().values()
-    return list(
-        dict.fromkeys(tuple(int(i in port and bool(x)) for i, x in enumerate(load)) for port in ports)
-    )
+    return list(dict.fromkeys(tuple(int(i in port and bool(x)) for i, x in enumerate(load)) for port in ports))
 
 
 def _general_face(channels: Sequence[Channel], load: Vector) -> Face:
@@ -53,9 +49,7 @@ def _general_face(channels: Sequence[Channel], load: Vector) -> Face:
     parts = [
         (
             channel.probability,
-            tuple(
-                tuple(x if rate else ZERO for x, rate in zip(option, load, strict=True)) for option in options
-            ),
+            tuple(tuple(x if rate else ZERO for x, rate in zip(option, load, strict=True)) for option in options),
         )
         for channel in channels
         for options in channel.parts

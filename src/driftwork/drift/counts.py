@@ -40,14 +40,10 @@ def count(dimension: sympy.Expr, moment: sympy.Expr, facets: sympy.Expr, rank: i
         if value.is_number and not (value.is_Integer and value >= 1):
             raise DriftworkError(f"The {name} must be a whole number from 1 up, or a symbol; not {value}.")
     if any(value.is_number and value > MAX_ARGUMENT for value in (d, m)):
-        raise DriftworkError(
-            f"The dimension and the moment may be {MAX_ARGUMENT:,} at most; use a symbol instead."
-        )
+        raise DriftworkError(f"The dimension and the moment may be {MAX_ARGUMENT:,} at most; use a symbol instead.")
     if d.is_number and f.is_number and (f < d or (d <= 2 and f != d)):
         allowed = f"exactly {d}" if d <= 2 else f"at least {d}"
-        raise DriftworkError(
-            f"A cone of dimension {d} has {allowed} facets, not {f}; change the number of facets."
-        )
+        raise DriftworkError(f"A cone of dimension {d} has {allowed} facets, not {f}; change the number of facets.")
     interior, per_facet = _monomials(d, m), _monomials(d - 1, m)
     return Counts(d, m, f, _monomials(d, m + 1), interior, f * per_facet, interior + d * per_facet, rank)
 

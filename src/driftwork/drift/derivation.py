@@ -137,18 +137,12 @@ class Derivation(Result):
     def total(self) -> Limit | None:
         """The limit of the total queue length, if the equations determine it."""
         weights = tuple(fmpq(bool(rate)) for rate in self._geometry.load)
-        mean = self._system.moment(
-            self._system.in_coordinates({(i,): w for i, w in enumerate(weights, 1) if w})
-        )
-        drift = [
-            dot(self._geometry.direction, column) for column in zip(*self._collapse.embedding, strict=True)
-        ]
+        mean = self._system.moment(self._system.in_coordinates({(i,): w for i, w in enumerate(weights, 1) if w}))
+        drift = [dot(self._geometry.direction, column) for column in zip(*self._collapse.embedding, strict=True)]
         total = [mean.get(Unknown((queue,)), ZERO) for queue in self.coordinates]
         if primitive(total) == primitive(drift):
             factor = next(a / b for a, b in zip(total, drift, strict=True) if b)
-            return Limit(
-                weights, self.limit._arrival * factor, self.limit._channel * factor, self.limit.status
-            )
+            return Limit(weights, self.limit._arrival * factor, self.limit._channel * factor, self.limit.status)
         reduction = self._system.reduce(mean)
         if reduction.value is None:
             return None

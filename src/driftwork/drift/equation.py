@@ -51,11 +51,7 @@ class Equation(Result):
 
     def _terms(self) -> list[tuple[Unknown, Any]]:
         residual = self._residual()
-        return [
-            (unknown, residual[unknown])
-            for unknown in sorted(residual, key=unknown_order)
-            if unknown != CONSTANT
-        ]
+        return [(unknown, residual[unknown]) for unknown in sorted(residual, key=unknown_order) if unknown != CONSTANT]
 
     @property
     def test_function(self) -> sympy.Expr | None:

@@ -61,9 +61,7 @@ class Generator:
             (first, lead), *rest = [(queue, x) for queue, x in zip(names, facet.form, strict=True) if x]
             push = dict(zip(names, facet.normal, strict=True))
             walls.append(Wall(facet.service, push, first, {(queue,): -x / lead for queue, x in rest}))
-        covariance = {
-            (a, b): collapse.covariance[i][j] for i, a in enumerate(names) for j, b in enumerate(names)
-        }
+        covariance = {(a, b): collapse.covariance[i][j] for i, a in enumerate(names) for j, b in enumerate(names)}
         return Generator(dict(zip(names, collapse.drift, strict=True)), covariance, walls)
 
     def monomials(self, degree: int, service: str = "") -> list[Monomial]:

@@ -28,10 +28,7 @@ def generic_system(dimension: int, moment: int, facets: int) -> GenericSystem:
     counts = count(dimension, moment, facets)
     check_size(dimension, facets, moment)
     # Terms here are symbolic, which costs about a hundred times a rational one.
-    terms = (
-        int(counts.equations * (facets + (facets - dimension) * counts.interior_unknowns // dimension))
-        * moment
-    )
+    terms = int(counts.equations * (facets + (facets - dimension) * counts.interior_unknowns // dimension)) * moment
     require("terms", 100 * terms, "These symbolic equations take the work of about {} terms")
     names = range(1, dimension + 1)
 

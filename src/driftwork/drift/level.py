@@ -40,9 +40,7 @@ class Level:
                 self._boundary_pivots += [block[j] for j in pivots]
                 weights = kernel(product.transpose()) * weights
         # Reducing [interior | weights] carries the multipliers along.
-        both = [
-            a + b for a, b in zip(rows_of(self._combined(weights, interior)), rows_of(weights), strict=True)
-        ]
+        both = [a + b for a, b in zip(rows_of(self._combined(weights, interior)), rows_of(weights), strict=True)]
         reduced, pivots = echelon(matrix(both, len(interior) + len(equations)))
         self.determined: dict[Unknown, tuple[dict[Unknown, fmpq], dict[int, fmpq]]] = {}
         self.dependencies: list[dict[int, fmpq]] = []

@@ -121,9 +121,7 @@ class System:
             used = {self.level(order).equations[i].label: Form(weights[i]) for i in sorted(weights)}
             accumulate(remainder, self.weighted_sum(used), -1)
             multipliers |= used
-        return Reduction(
-            {u: Form.of(x) for u, x in remainder.items() if not Form.of(x).vanishes()}, multipliers
-        )
+        return Reduction({u: Form.of(x) for u, x in remainder.items() if not Form.of(x).vanishes()}, multipliers)
 
     def weighted_sum(self, multipliers: Mapping[str, Any]) -> Combination:
         """Sum of multiplier * (left - right) over the labelled equations."""
@@ -145,15 +143,11 @@ class System:
                     parts[unknown].append((weight, Form.of(value)))
             lower = self.reduce({unknown: Form.combine(pairs) for unknown, pairs in parts.items()})
             multipliers |= lower.multipliers
-            found.append(
-                Determined("", self.status_of(multipliers), left, lower.remainder, None, multipliers)
-            )
+            found.append(Determined("", self.status_of(multipliers), left, lower.remainder, None, multipliers))
         return found
 
     def status_of(self, multipliers: Mapping[str, Any]) -> Status:
-        return (
-            "theorem" if all(self.by_label[label].status == "theorem" for label in multipliers) else "derived"
-        )
+        return "theorem" if all(self.by_label[label].status == "theorem" for label in multipliers) else "derived"
 
 
 def simplest(value: Any) -> Any:
@@ -169,9 +163,7 @@ def split(residual: Combination) -> tuple[Combination, Combination]:
     return left, {u: -Form.of(x) for u, x in residual.items() if u not in left}
 
 
-def scaled(
-    label: str, status: Status, left: Combination, right: Combination, source: Polynomial | None
-) -> Equation:
+def scaled(label: str, status: Status, left: Combination, right: Combination, source: Polynomial | None) -> Equation:
     """The equation with its first coefficient made 1, unless that is symbolic and so might be zero."""
     if CONSTANT in left:
         left, right = split(left)

@@ -89,6 +89,4 @@ def limit_text(power: int, inside: str) -> str:
 def _name(unknown: Unknown) -> str:
     if unknown == CONSTANT:
         return "1"
-    return limit_text(
-        unknown.epsilon_power, "*".join(filter(None, [monomial_text(unknown.monomial), unknown.service]))
-    )
+    return limit_text(unknown.epsilon_power, "*".join(filter(None, [monomial_text(unknown.monomial), unknown.service])))

@@ -88,9 +88,7 @@ class Cone:
                 found = near[chosen][on_face == 2].tolist()
                 starts += found
                 ends += [j] * len(found)
-            require(
-                "rays", len(inside) - len(lost) + len(starts), "Finding this geometry takes at least {} rays"
-            )
+            require("rays", len(inside) - len(lost) + len(starts), "Finding this geometry takes at least {} rays")
         return starts, ends
 
 
@@ -121,9 +119,7 @@ def _balanced(vectors: Sequence[IntVector]) -> list[IntVector]:
 
 def incidence(inequalities: Sequence[IntVector], rays: Sequence[IntVector]) -> list[int]:
     """For each inequality, the bit set of the rays on which it is tight."""
-    products = (
-        fmpz_mat(list(map(list, inequalities))) * fmpz_mat(list(map(list, rays))).transpose()
-    ).tolist()
+    products = (fmpz_mat(list(map(list, inequalities))) * fmpz_mat(list(map(list, rays))).transpose()).tolist()
     return [sum(1 << i for i, value in enumerate(row) if not value) for row in products]
 
 

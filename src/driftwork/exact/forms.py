@@ -96,9 +96,7 @@ class Form:
         if not isinstance(other, Form):
             return Form({atom: value * other for atom, value in self.terms.items()} if other else {})
         return Form.combine(
-            (a * b, Form.of(left * right))
-            for left, a in self.terms.items()
-            for right, b in other.terms.items()
+            (a * b, Form.of(left * right)) for left, a in self.terms.items() for right, b in other.terms.items()
         )
 
     def __pow__(self, exponent: int) -> Form:

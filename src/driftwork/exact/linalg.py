@@ -81,7 +81,7 @@ def kernel(source: fmpq_mat) -> fmpq_mat:
     """A matrix whose rows are a basis of {x : source x = 0}, each a primitive integer vector."""
     basis, nullity = source.numer_denom()[0].nullspace()
     size = source.ncols()
-    rows = []
+    rows: list[int] = []
     for k in range(nullity):
         row = [int(basis[i, k]) for i in range(size)]
         unit = gcd(*row)

@@ -40,8 +40,7 @@ def minimize(
         square = transposed.transpose()
         values = _solve(square, rhs)
         violation = [
-            -1 if x < 0 and j not in free else int(x > 0 and j >= count)
-            for j, x in zip(basis, values, strict=True)
+            -1 if x < 0 and j not in free else int(x > 0 and j >= count) for j, x in zip(basis, values, strict=True)
         ]
         repairing = any(violation)
         duals = _solve(transposed, violation if repairing else [cost[j] if j < count else 0 for j in basis])

@@ -17,9 +17,7 @@ _EXAMPLES = Path(__file__).with_name("examples")
 
 def examples() -> dict[str, str]:
     """The text of each bundled model file, by name."""
-    return {
-        path.stem: read_text(path) for path in sorted(_EXAMPLES.glob("*.toml"), key=lambda path: path.stem)
-    }
+    return {path.stem: read_text(path) for path in sorted(_EXAMPLES.glob("*.toml"), key=lambda path: path.stem)}
 
 
 def locate(source: str | os.PathLike[str]) -> Path:

@@ -24,9 +24,7 @@ def read_bytes(path: Path) -> bytes:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
     except (OSError, ValueError) as error:
-        raise DriftworkError(
-            f"Cannot read {path}: {getattr(error, 'strerror', error)}. Check the path."
-        ) from None
+        raise DriftworkError(f"Cannot read {path}: {getattr(error, 'strerror', error)}. Check the path.") from None
     if len(data) > MAX_BYTES:
         raise DriftworkError(f"{path} is larger than the limit of {MAX_BYTES:,} bytes; split or shorten it.")
     return data

@@ -166,9 +166,7 @@ class Evaluator:
             base, scripts = inner.children[0], [*inner.children[1:], *scripts]
         if kind(base) != "NAME":
             raise self.error("A subscript belongs on a name.", lowered[0])
-        subscripts = [
-            part for script in scripts if kind(script) == "lower" for part in self._subscripts(script)
-        ]
+        subscripts = [part for script in scripts if kind(script) == "lower" for part in self._subscripts(script)]
         return self._raised(self._named(base, subscripts), [s for s in scripts if kind(s) != "lower"])
 
     def _named(self, token: Node, subscripts: Sequence[str]) -> sympy.Expr:

@@ -47,9 +47,7 @@ class Numbers:
                     "and underscores, starting with a letter."
                 )
             if names.is_reserved(name):
-                raise DriftworkError(
-                    f"'{name}' is taken by the unknowns of the equations; choose another name."
-                )
+                raise DriftworkError(f"'{name}' is taken by the unknowns of the equations; choose another name.")
             self._symbols[key] = sympy.Symbol(name) if given is None else given
         return self._symbols[key]
 

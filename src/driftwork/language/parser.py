@@ -33,7 +33,7 @@ def parse(text: str, split: Splitter | None = None) -> Tree[Token]:
     tokens = tokenize(text, split)
     if not tokens:
         raise DriftworkError("The formula is empty.")
-    session = _parser().parse_interactive([])  # type: ignore[arg-type]
+    session = _parser().parse_interactive([])
     try:
         for token in tokens:
             session.feed_token(token)

@@ -29,11 +29,7 @@ class Vocabulary:
         numbers = [int(index) if index.isdigit() and len(index) < 9 else 0 for index in indices]
         if len(numbers) == 1 and 1 <= numbers[0] <= self.queues:
             return numbers[0]
-        if (
-            self.shape
-            and len(numbers) == 2
-            and all(1 <= i <= n for i, n in zip(numbers, self.shape, strict=True))
-        ):
+        if self.shape and len(numbers) == 2 and all(1 <= i <= n for i, n in zip(numbers, self.shape, strict=True)):
             return (numbers[0] - 1) * self.shape[1] + numbers[1]
         hint = ", or as q_{1,2} by input and output" if self.shape else ""
         raise DriftworkError(
@@ -55,18 +51,14 @@ class _Polynomial(Evaluator):
             except DriftworkError as error:
                 raise self.error(str(error), node) from None
         if names.is_reserved(name) or (head == "E" and not self.vocabulary.symbol(name)):
-            raise self.error(
-                "Write a polynomial in the queues alone, such as q1*q2, without eps or E[...].", node
-            )
+            raise self.error("Write a polynomial in the queues alone, such as q1*q2, without eps or E[...].", node)
         return self.vocabulary.symbol(name) or sympy.Symbol(name)
 
 
 def read_polynomial(given: object, vocabulary: Vocabulary) -> dict[tuple[int, ...], Form]:
     """Coefficients by monomial, a sorted tuple of queue numbers. Other names become symbols."""
     if not isinstance(given, str | sympy.Expr):
-        raise DriftworkError(
-            f"Give a polynomial as text or a SymPy expression, such as 'q1*q2'; not {brief(given)}."
-        )
+        raise DriftworkError(f"Give a polynomial as text or a SymPy expression, such as 'q1*q2'; not {brief(given)}.")
     text = str(given)
     value = _Polynomial(text, vocabulary).expression(parse(text, names.split_unknowns))
     result: dict[tuple[int, ...], Form] = {}
@@ -76,9 +68,7 @@ def read_polynomial(given: object, vocabulary: Vocabulary) -> dict[tuple[int, ..
         monomial: list[int] = []
         for base, power in product.as_powers_dict().items() if queues else ():
             if not (base.is_Symbol and power.is_Integer and power > 0):
-                raise DriftworkError(
-                    f"'{brief(text)}' is not a polynomial in the queues; use whole powers of them."
-                )
+                raise DriftworkError(f"'{brief(text)}' is not a polynomial in the queues; use whole powers of them.")
             monomial += [int(base.name[1:])] * int(power)
         accumulate(result, {tuple(sorted(monomial)): Form.of(coefficient)})
     return result

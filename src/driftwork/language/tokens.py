@@ -127,13 +127,9 @@ def tokenize(text: str, split: Splitter | None = None) -> list[Token]:
     return tokens
 
 
-def _normalized(
-    kind: str, value: str, split: Splitter | None, text: str, at: int
-) -> Iterator[tuple[str, str]]:
+def _normalized(kind: str, value: str, split: Splitter | None, text: str, at: int) -> Iterator[tuple[str, str]]:
     plain = unicodedata.normalize("NFKC", value).replace("−", "-").replace("–", "-")
-    if re.search(rf"\d{{{MAX_DIGITS + 1}}}", plain) or (
-        kind == "NUMBER" and re.search(r"[eE].?\d{4}", plain)
-    ):
+    if re.search(rf"\d{{{MAX_DIGITS + 1}}}", plain) or (kind == "NUMBER" and re.search(r"[eE].?\d{4}", plain)):
         raise FormulaError(f"A number may have {MAX_DIGITS:,} digits; this has more.", text, at)
     if kind == "REL":
         yield kind, _RELATIONS[value]

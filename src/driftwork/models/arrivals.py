@@ -77,9 +77,7 @@ def read_arrivals(table: Table, size: int) -> Arrivals:
     if key == "distribution":
         name = str(table[key]).strip().lower()
         if name not in ("bernoulli", "poisson"):
-            raise DriftworkError(
-                f"Unknown distribution '{brief(name)}'. {suggestion(name, ['bernoulli', 'poisson'])}"
-            )
+            raise DriftworkError(f"Unknown distribution '{brief(name)}'. {suggestion(name, ['bernoulli', 'poisson'])}")
         return Arrivals("poisson" if name == "poisson" else "bernoulli")
     if key == "pmf":
         return _from_pmfs(_read_pmfs(table, size))
@@ -159,13 +157,10 @@ def _check_semidefinite(entries: Mapping[tuple[int, int], sympy.Expr], size: int
             )
     for (i, j), value in entries.items():
         plain_symbol = value.is_Symbol and entry(i, i) != 0 and entry(j, j) != 0
-        if (
-            i != j
-            and not plain_symbol
-            and always_negative(sympy.expand(entry(i, i) * entry(j, j) - value**2))
-        ):
+        if i != j and not plain_symbol and always_negative(sympy.expand(entry(i, i) * entry(j, j) - value**2)):
             raise DriftworkError(
-                f"{cure}, but the covariance of queues {i + 1} and {j + 1} is larger than their variances allow. Reduce it."
+                f"{cure}, but the covariance of queues {i + 1} and {j + 1} is larger than their variances allow. "
+                "Reduce it."
             )
 
 

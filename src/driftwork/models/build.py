@@ -67,9 +67,7 @@ def build(description: Mapping[str, Any], values: Mapping[Any, Any] | None = Non
         title=str(table.data.get("title", title or name)),
         service=servers.service,
         load=load,
-        direction=_per_queue(table, "direction", servers, table.numbers.rational)
-        if "direction" in table
-        else None,
+        direction=_per_queue(table, "direction", servers, table.numbers.rational) if "direction" in table else None,
         coordinates=(
             table.indices(table["coordinates"], "'coordinates'", servers.size, "queue")
             if "coordinates" in table
@@ -110,7 +108,5 @@ def _per_queue(table: Table, key: str, servers: services.Servers, read: Callable
         items = [item[0] for item in items]  # a column vector
     elif isinstance(service, Crossbar) and any(map(is_list, items)):
         rows = enumerate(as_list(items, where, service.inputs, "input port"), 1)
-        items = [
-            x for i, row in rows for x in as_list(row, f"Row {i} of {where}", service.outputs, "output port")
-        ]
+        items = [x for i, row in rows for x in as_list(row, f"Row {i} of {where}", service.outputs, "output port")]
     return read_each(as_list(items, where, servers.size), where, read)

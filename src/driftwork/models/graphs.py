@@ -21,9 +21,7 @@ def numbered(graph: Any, declared: int | None) -> tuple[Any, tuple[str, ...]]:
     import networkx
 
     if not is_graph(graph):
-        raise DriftworkError(
-            f"'graph' must be a networkx graph or the name of a graph file, not {brief(graph)}."
-        )
+        raise DriftworkError(f"'graph' must be a networkx graph or the name of a graph file, not {brief(graph)}.")
     nodes = _in_order(graph)
     if declared is not None and set(nodes) <= set(range(1, declared + 1)):
         nodes = list(range(1, declared + 1))

@@ -63,9 +63,7 @@ def read_conflict_graph(table: Table) -> Servers:
     size = _checked_size(len(graph))
 
     def parts(state: Table, suffix: str) -> tuple[Options, ...]:
-        rates = table.rates(
-            state["rates"] if suffix else state.data.get("rates", 1), f"'rates'{suffix}", size, "link"
-        )
+        rates = table.rates(state["rates"] if suffix else state.data.get("rates", 1), f"'rates'{suffix}", size, "link")
         active = graph.subgraph(i for i in range(size) if rates[i])
         found = []
         for component in networkx.connected_components(active):
@@ -89,7 +87,8 @@ def read_conflicts(table: Table, size: int, what: str) -> list[tuple[int, int]]:
 
 def read_parallel_servers(table: Table) -> Servers:
     table.one_of("rates", "channel")
-    given, default, labels = table["compatible"], None, ()
+    given, default = table["compatible"], None
+    labels: tuple[str, ...] = ()
     if is_graph(given):
         given, default, labels = bipartite_servers(given)
     compatible = [
@@ -98,9 +97,7 @@ def read_parallel_servers(table: Table) -> Servers:
     ]
     size = len(labels) or max((job for jobs in compatible for job in jobs), default=0)
     if not size:
-        raise DriftworkError(
-            "No server in 'compatible' can serve anything; list job types, as in [[1], [1, 2]]."
-        )
+        raise DriftworkError("No server in 'compatible' can serve anything; list job types, as in [[1], [1, 2]].")
     if is_list(load := table.data.get("load")):
         size = max(size, len(as_list(load, "'load'")))
     _checked_size(size)
@@ -108,16 +105,12 @@ def read_parallel_servers(table: Table) -> Servers:
     def parts(state: Table, suffix: str) -> tuple[Options, ...]:
         rates = state["rates"] if suffix else state.data.get("rates", default or 1)
         where = f"'rates'{suffix}"
-        rows = (
-            as_list(rates, where, len(compatible), "server") if is_list(rates) else [rates] * len(compatible)
-        )
+        rows = as_list(rates, where, len(compatible), "server") if is_list(rates) else [rates] * len(compatible)
         found = []
         for k, (jobs, row) in enumerate(zip(compatible, rows, strict=True), 1):
             speeds = _server_rates(table, row, jobs, size, f"server {k} in {where}")
             found.append(
-                _distinct(
-                    tuple(s if i == job else ZERO for i in range(1, size + 1)) for job, s in speeds.items()
-                )
+                _distinct(tuple(s if i == job else ZERO for i in range(1, size + 1)) for job, s in speeds.items())
             )
         return tuple(options for options in found if options)
 
@@ -127,14 +120,10 @@ def read_parallel_servers(table: Table) -> Servers:
 def _server_rates(table: Table, row: Any, jobs: tuple[int, ...], size: int, where: str) -> Mapping[int, Any]:
     """One rate; one for each job type in the server's list; or a row of the full matrix of rates."""
     if not is_list(row) or len(as_list(row, where)) != size:
-        return dict(
-            zip(jobs, table.rates(row, f"the rates of {where}", len(jobs), "job type it serves"), strict=True)
-        )
+        return dict(zip(jobs, table.rates(row, f"the rates of {where}", len(jobs), "job type it serves"), strict=True))
     full = table.rates(row, f"the rates of {where}", size)
     if len(jobs) == size and list(jobs) != sorted(jobs) and len(set(full)) > 1:
-        raise DriftworkError(
-            f"The order of the rates of {where} is ambiguous; list its job types in rising order."
-        )
+        raise DriftworkError(f"The order of the rates of {where} is ambiguous; list its job types in rising order.")
     for job, rate in enumerate(full, 1):
         if rate and job not in jobs:
             raise DriftworkError(
@@ -147,9 +136,7 @@ def _channels(table: Table, parts: Callable[[Table, str], tuple[Options, ...]]) 
     if "channel" not in table:
         return (Channel(ONE, parts(table, "")),)
     if not is_list(table["channel"]):
-        raise DriftworkError(
-            "Write each channel state under its own [[channel]] header, with double brackets."
-        )
+        raise DriftworkError("Write each channel state under its own [[channel]] header, with double brackets.")
     channels, count = [], 0
     for k, data in enumerate(filled_list(table["channel"], "'channel'"), 1):
         state = table.child(data, "[[channel]]")

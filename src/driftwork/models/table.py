@@ -52,9 +52,7 @@ def check_total(probabilities: Sequence[fmpq], what: str) -> None:
 class Table:
     """``layout`` gives the keys of every table of the model, so that a misplaced key can be sent home."""
 
-    def __init__(
-        self, data: Any, place: str, layout: Mapping[str, Collection[str]], numbers: Numbers
-    ) -> None:
+    def __init__(self, data: Any, place: str, layout: Mapping[str, Collection[str]], numbers: Numbers) -> None:
         if not isinstance(data, Mapping):
             raise DriftworkError(f"Write {place} as a table: that header on a line, and its keys below it.")
         self.place, self.layout, self.numbers = place, layout, numbers
@@ -114,9 +112,7 @@ class Table:
         """A list of distinct numbers from 1 to ``count``."""
         numbers = read_each(as_list(value, where), where, self.numbers.whole)
         if count is not None and max(numbers, default=0) > count:
-            raise DriftworkError(
-                f"{where} names {what} {brief(max(numbers))}, but they run from 1 to {count}."
-            )
+            raise DriftworkError(f"{where} names {what} {brief(max(numbers))}, but they run from 1 to {count}.")
         if len(set(numbers)) < len(numbers):
             raise DriftworkError(f"{where} names the same {what} twice; list different ones.")
         return numbers

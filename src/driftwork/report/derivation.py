@@ -5,7 +5,7 @@ from typing import Any
 
 from driftwork.collapse.limits import Limit, LowerBound, remark_2_obstacle, universal_lower_bound
 from driftwork.drift.derivation import Derivation
-from driftwork.exact.linalg import primitive
+from driftwork.exact.linalg import content, primitive
 from driftwork.report import equations, geometry, notation
 from driftwork.report.document import Block, Display, Heading, Math, Paragraph, plural
 from driftwork.report.equations import omitted
@@ -30,9 +30,7 @@ def _limit_display(limit: Limit) -> Display:
 def _limit_blocks(limit: Limit, full: bool = True) -> Iterator[Block]:
     yield _limit_display(limit)
     if limit._channel:
-        yield Paragraph(
-            "Of this, the channel contributes ", notation.value_of(limit._channel), " and the arrivals"
-        )
+        yield Paragraph("Of this, the channel contributes ", notation.value_of(limit._channel), " and the arrivals")
         yield Display([notation.value_of(limit._arrival)])
 
 
@@ -47,17 +45,15 @@ def _limit_data(limit: Limit) -> dict[str, Any]:
 
 
 def _bound_display(bound: LowerBound, finite: bool) -> Display:
-    start = (
-        Math("eps*E[", r"\epsilon \mathbb{E}\bigl[") + notation.linear(bound._weights) + Math("]", r"\bigr]")
-    )
-    if finite:
-        terms = [*notation.form_terms(bound._limit), *notation.form_terms(bound._finite - bound._limit)]
-        return relation([start], ">=", signed(terms))
-    return relation(
-        [Math("liminf ", r"\liminf_{\epsilon \downarrow 0} ") + start],
-        ">=",
-        [notation.value_of(bound._limit)],
-    )
+    unit = content(bound._weights)
+    inside = notation.linear(x / unit for x in bound._weights)
+    mean = Math("eps*E[", r"\epsilon \mathbb{E}\bigl[") + inside + Math("]", r"\bigr]")
+    terms = notation.form_terms(bound._limit * (1 / unit))
+    if not finite:
+        mean = Math("liminf ", r"\liminf_{\epsilon \downarrow 0} ") + mean
+        return relation([mean], ">=", signed(terms))
+    rest = ((bound._finite - bound._limit) * (1 / unit)).ordered()
+    return relation([mean], ">=", signed([*terms, *(notation.times(x, notation.expression(atom)) for atom, x in rest)]))
 
 
 def _bound_blocks(bound: LowerBound, full: bool = True) -> Iterator[Block]:
@@ -85,8 +81,7 @@ def _theorem_1(result: Derivation, full: bool) -> Iterator[Block]:
         yield omitted(f"The limit has {len(limit._arrival.terms)} terms and is")
         return
     yield Paragraph(
-        f"{source} gives the queues weighted by the direction"
-        + ("." if limit._channel else "; its channel term is 0.")
+        f"{source} gives the queues weighted by the direction" + ("." if limit._channel else "; its channel term is 0.")
     )
     yield from _limit_blocks(limit)
     if result.total is None:
@@ -105,15 +100,11 @@ def _proposition_1(result: Derivation, full: bool) -> Iterator[Block]:
             notation.service(obstacle.service), ". So Proposition 1 does not bound the combination of Theorem 1.",
         )  # fmt: skip
     else:
-        yield Paragraph(
-            "Remark 2's test holds, so Proposition 1 also bounds the combination of Theorem 1, by its projected weights."
-        )
+        yield Paragraph("Remark 2's test holds, so Proposition 1 bounds the projected combination of Theorem 1.")
     bounds = [result.matching_lower_bound] if result.matching_lower_bound else []
     if full or not bounds:
         along_rays = _ray_bounds(result, None if full else _SUMMARY_RAYS)
-        bounds += [
-            b for b in along_rays if not bounds or primitive(b._weights) != primitive(bounds[0]._weights)
-        ]
+        bounds += [b for b in along_rays if not bounds or primitive(b._weights) != primitive(bounds[0]._weights)]
     shown = [bound for bound in bounds if full or len(bound._limit.terms) <= _SUMMARY_TERMS // 2]
     if shown:
         varying = result.model.arrivals.law in ("bernoulli", "poisson")
@@ -135,7 +126,8 @@ def _consequences(result: Derivation, full: bool) -> Iterator[Block]:
     lower = " The lower moments on the right are not counted." if result.moment > 1 else ""
     yield Paragraph(
         f"{plural(counts.equations, 'equation')} in {plural(counts.unknowns, 'unknown')} "
-        f"({counts.interior_unknowns} interior, {counts.boundary_unknowns} on the boundary), of rank {counts.rank}.{lower}"
+        f"({counts.interior_unknowns} interior, {counts.boundary_unknowns} on the boundary), "
+        f"of rank {counts.rank}.{lower}"
     )
     if counts.simplicial_unknowns != counts.unknowns:
         yield equations.counts_comparison(counts)
@@ -149,28 +141,21 @@ def _consequences(result: Derivation, full: bool) -> Iterator[Block]:
     if not result.determined:
         yield Paragraph("No combination of the interior moments alone is determined.")
         return
-    yield Paragraph(
-        f"Of the interior moments alone they determine {plural(len(result.determined), 'combination')}:"
-    )
+    yield Paragraph(f"Of the interior moments alone they determine {plural(len(result.determined), 'combination')}:")
     shown = [d for d in result.determined if full or equations.size_of(d) <= 4 * _SUMMARY_TERMS]
     shown = shown if full else shown[: equations.SUMMARY_EQUATIONS]
     for item in shown:
-        brief = not full and len(item._multipliers or {}) > _SUMMARY_TERMS // 2
-        yield from (
-            [notation.equation(item), omitted(f"It is {item.status}; its multipliers are")]
-            if brief
-            else equations.equation_blocks(item)
-        )
+        if full or len(item._multipliers or {}) <= _SUMMARY_TERMS // 2:
+            yield from equations.equation_blocks(item)
+        else:
+            yield notation.equation(item)
+            yield omitted(f"Its status is {item.status}. Its multipliers are")
     if len(shown) < len(result.determined):
         yield omitted(f"{len(result.determined) - len(shown)} of them are")
-    cited = {label for item in shown for label in item._multipliers or {}} - {
-        e.label for e in result.equations
-    }
+    cited = {label for item in shown for label in item._multipliers or {}} - {e.label for e in result.equations}
     if cited:
         yield Paragraph("These sums also use equations of lower moments:")
-        used = [
-            e for order in range(result.moment) for e in result._system.equations(order) if e.label in cited
-        ]
+        used = [e for order in range(result.moment) for e in result._system.equations(order) if e.label in cited]
         yield from equations.equation_list(used, full)
 
 
@@ -190,9 +175,7 @@ def _blocks(result: Derivation, full: bool) -> Iterator[Block]:
     yield from _theorem_1(result, full)
     yield from _proposition_1(result, full)
     status = result.equations[0].status
-    yield Heading(
-        f"Drift equations for moment {result.moment} ({status}{': Theorem 2' * (status == 'theorem')})"
-    )
+    yield Heading(f"Drift equations for moment {result.moment} ({'Theorem 2' if status == 'theorem' else status})")
     yield from geometry.legend_blocks(result._collapse.facets)
     yield from equations.equation_list(result.equations, full)
     yield from _consequences(result, full)
@@ -214,9 +197,7 @@ def _data(result: Derivation) -> dict[str, Any]:
         "free_unknowns": strings(result._level.free),
         "equations": [equations.equation_data(equation) for equation in result.equations],
         "determined": [equations.equation_data(item) for item in result.determined],
-        "lower_equations": [
-            equations.equation_data(equation) for equation in lower if equation.label in cited
-        ],
+        "lower_equations": [equations.equation_data(equation) for equation in lower if equation.label in cited],
     }
     if result._region is not None:
         data["capacity_region"] = geometry.inequalities_data(result._region)

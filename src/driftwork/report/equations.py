@@ -22,9 +22,7 @@ def omitted(what: str) -> Paragraph:
 
 def size_of(equation: Equation) -> int:
     return sum(
-        len(x.terms) if isinstance(x, Form) else 1
-        for side in (equation._left, equation._right)
-        for x in side.values()
+        len(x.terms) if isinstance(x, Form) else 1 for side in (equation._left, equation._right) for x in side.values()
     )
 
 
@@ -35,10 +33,13 @@ def equation_blocks(equation: Equation, full: bool = True) -> Iterator[Block]:
             yield from (Paragraph("From the test function"), Display([function]))
         else:
             yield Paragraph("From ", notation.same("V = ") + function, ":")
-    yield notation.equation(equation)
     if isinstance(equation, Determined):
-        yield Paragraph(f"This ({equation.status}) is the following sum of equations:")
-        yield Display(notation.weighted_labels(equation._multipliers or {}))
+        total = notation.joined(notation.weighted_labels(equation._multipliers or {}))
+        if len(total.text) < 60:
+            yield Paragraph("From ", total, f" ({equation.status}):")
+        else:
+            yield from (Paragraph("The sum of equations"), Display([total]), Paragraph(f"gives ({equation.status})"))
+    yield notation.equation(equation)
 
 
 def equation_list(equations: Sequence[Equation], full: bool) -> Iterator[Block]:
@@ -72,9 +73,7 @@ def equation_data(equation: Equation) -> dict[str, Any]:
 
 def counts_comparison(counts: Counts) -> Paragraph:
     if counts.simplicial_unknowns == counts.unknowns:
-        return Paragraph(
-            "The count of unknowns agrees with section 5.3 of the paper, which assumes a simplicial cone."
-        )
+        return Paragraph("The count of unknowns agrees with section 5.3 of the paper, which assumes a simplicial cone.")
     return Paragraph(
         "Section 5.3 of the paper, as transcribed, counts ",
         notation.expression(counts.simplicial_unknowns),
@@ -88,7 +87,7 @@ def counts_comparison(counts: Counts) -> Paragraph:
 
 def counts_blocks(counts: Counts, full: bool = True) -> Iterator[Block]:
     d, m, f = map(notation.expression, (counts.dimension, counts.moment, counts.facets))
-    yield Paragraph("Counts (derived) for moment ", m, " in dimension ", d, ", with ", f, " facets:")
+    yield Paragraph("Moment ", m, ", dimension ", d, ", facets ", f, " (derived):")
     rows = {
         "equations": counts.equations,
         "new unknowns": counts.unknowns,
@@ -101,9 +100,7 @@ def counts_blocks(counts: Counts, full: bool = True) -> Iterator[Block]:
 
 
 def counts_data(counts: Counts) -> dict[str, Any]:
-    keys = (
-        "dimension moment facets equations unknowns interior_unknowns boundary_unknowns simplicial_unknowns"
-    )
+    keys = "dimension moment facets equations unknowns interior_unknowns boundary_unknowns simplicial_unknowns"
     values = {key: getattr(counts, key) for key in keys.split()}
     data = {key: int(value) if value.is_Integer else str(value) for key, value in values.items()}
     return data | ({} if counts.rank is None else {"rank": counts.rank}) | {"status": "derived"}

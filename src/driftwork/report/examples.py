@@ -18,18 +18,14 @@ class Catalogue(Result):
 
     def __post_init__(self) -> None:
         if self.chosen is not None and self.chosen not in self.texts:
-            raise DriftworkError(
-                f"There is no example '{brief(self.chosen)}'. {suggestion(self.chosen, self.texts)}"
-            )
+            raise DriftworkError(f"There is no example '{brief(self.chosen)}'. {suggestion(self.chosen, self.texts)}")
 
 
 def _data(catalogue: Catalogue) -> dict[str, Any]:
     if catalogue.chosen:
         return {"name": catalogue.chosen, "text": catalogue.texts[catalogue.chosen]}
     models = {name: tomllib.loads(text) for name, text in catalogue.texts.items()}
-    return {
-        "examples": [{"name": name, "kind": m["kind"], "title": m["title"]} for name, m in models.items()]
-    }
+    return {"examples": [{"name": name, "kind": m["kind"], "title": m["title"]} for name, m in models.items()]}
 
 
 def _blocks(catalogue: Catalogue, full: bool) -> Iterator[Block]:
@@ -37,9 +33,7 @@ def _blocks(catalogue: Catalogue, full: bool) -> Iterator[Block]:
         yield Listing(catalogue.texts[catalogue.chosen])
     else:
         rows = _data(catalogue)["examples"]
-        yield Table(
-            ["name", "kind", "title"], [[Code(row["name"]), row["kind"], row["title"]] for row in rows]
-        )
+        yield Table(["name", "kind", "title"], [[Code(row["name"]), row["kind"], row["title"]] for row in rows])
 
 
 register(Catalogue, _blocks, _data)

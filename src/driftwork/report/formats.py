@@ -26,9 +26,7 @@ def register(
         if style not in FORMATS:
             raise DriftworkError(f"Unknown format '{brief(style)}'. {suggestion(style, FORMATS)}")
         if style == "json":
-            return (
-                json.dumps({"format_version": JSON_VERSION, **data(result)}, indent=2, allow_nan=False) + "\n"
-            )
+            return json.dumps({"format_version": JSON_VERSION, **data(result)}, indent=2, allow_nan=False) + "\n"
         document = blocks(result, full)
         if style == "latex":
             return latex.write(document, standalone)

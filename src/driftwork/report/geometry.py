@@ -42,9 +42,7 @@ def model_blocks(geometry: Geometry, full: bool) -> Iterator[Block]:
         )
     if model.labels:
         yield Paragraph(
-            "Queues and their nodes: "
-            + "; ".join(f"{i} is {name}" for i, name in enumerate(model.labels, 1))
-            + "."
+            "Queues and their nodes: " + "; ".join(f"{i} is {name}" for i, name in enumerate(model.labels, 1)) + "."
         )
 
 
@@ -74,15 +72,11 @@ def cone_blocks(geometry: Geometry, full: bool) -> Iterator[Block]:
     )
     if full or len(dependent) <= SUMMARY_ITEMS:
         for i in dependent:
-            yield relation(
-                [notation.queue(i, True)], "=", [_in_coordinates(geometry, collapse.embedding[i - 1])]
-            )
+            yield relation([notation.queue(i, True)], "=", [_in_coordinates(geometry, collapse.embedding[i - 1])])
     shown = collapse.facets if full or len(collapse.facets) <= SUMMARY_ITEMS else collapse.facets[:3]
     yield Paragraph("The facets of K, each with the service lost on it and its inward normal:")
     for facet in shown:
-        side = (
-            notation.queue(facet.empty[0][0], True) if facet.empty else _in_coordinates(geometry, facet.form)
-        )
+        side = notation.queue(facet.empty[0][0], True) if facet.empty else _in_coordinates(geometry, facet.form)
         pieces = [
             notation.service(facet.service) + Math(":  ", r"\colon\quad ") + side,
             Math(" >= 0", r" \ge 0"),
@@ -96,16 +90,16 @@ def cone_blocks(geometry: Geometry, full: bool) -> Iterator[Block]:
 
 
 def _in_coordinates(geometry: Geometry, form: Sequence[fmpq]) -> Math:
-    terms = {(queue,): x for queue, x in zip(geometry.collapse.coordinates, form, strict=True) if x}
+    terms: dict[tuple[int, ...], fmpq] = {
+        (queue,): x for queue, x in zip(geometry.collapse.coordinates, form, strict=True) if x
+    }
     return notation.polynomial(terms, projected=True)
 
 
 def projection_blocks(geometry: Geometry, full: bool) -> Iterator[Block]:
     yield Heading("Projection")
     if not full and geometry.model.size > SUMMARY_QUEUES:
-        yield omitted(
-            f"C, H ({geometry.model.size} by {geometry.model.size}) and the channel's covariance are"
-        )
+        yield omitted(f"C, H ({geometry.model.size} by {geometry.model.size}) and the channel's covariance are")
         return
     formula = Math("H = C (C'C)^-1 C'", r"H = C (C^{T} C)^{-1} C^{T}")
     yield Paragraph("The columns of C are independent rays, and ", formula, " projects on their span.")
@@ -113,9 +107,7 @@ def projection_blocks(geometry: Geometry, full: bool) -> Iterator[Block]:
     yield notation.matrix(same("H"), geometry.projection)
     name, rates = Math("Sigma_B", r"\Sigma_B"), rows_of(geometry.rate_covariance)
     if any(x for row in rates for x in row):
-        yield Paragraph(
-            "The best service rates along the columns of C vary with the channel, with covariance"
-        )
+        yield Paragraph("The best service rates along the columns of C vary with the channel, with covariance")
         yield notation.matrix(name, rates)
     else:
         yield Paragraph("The best service rates along them are constant, so ", name + same(" = 0"), ".")
@@ -144,9 +136,7 @@ def legend_blocks(facets: Sequence[Facet]) -> Iterator[Block]:
                 f"Queues {listed([j for j, _ in facet.empty])} are empty together, so ",
                 notation.service(facet.service), " stands for the sum",
             )  # fmt: skip
-            yield Display(
-                notation.signed(notation.times(x, notation.service(f"u{j}")) for j, x in facet.empty)
-            )
+            yield Display(notation.signed(notation.times(x, notation.service(f"u{j}")) for j, x in facet.empty))
 
 
 def inequalities_data(facets: Sequence[tuple[IntVector, fmpq]]) -> list[dict[str, Any]]:

@@ -96,12 +96,9 @@ def _table(table: Table, page: float) -> str:
     tables = []
     for at in range(0, len(table.rows), _TABLE_ROWS):
         head, *rows = (
-            " & ".join(map(_inline, row)) + r" \\"
-            for row in [table.header, *table.rows[at : at + _TABLE_ROWS]]
+            " & ".join(map(_inline, row)) + r" \\" for row in [table.header, *table.rows[at : at + _TABLE_ROWS]]
         )
-        body = "\n".join(
-            [rf"\begin{{tabular}}{{{'l' * len(table.header)}}}", head, r"\hline", *rows, r"\end{tabular}"]
-        )
+        body = "\n".join([rf"\begin{{tabular}}{{{'l' * len(table.header)}}}", head, r"\hline", *rows, r"\end{tabular}"])
         body = rf"\resizebox{{\linewidth}}{{!}}{{{body}}}" if wide else body
         tables.append(f"\\begin{{center}}\n{body}\n\\end{{center}}")
     return "\n".join(tables)

@@ -23,9 +23,7 @@ _WIDTHS = {
     **dict.fromkeys(["=", "<", ">", r"\le", r"\ge", r"\approx", r"\succeq"], 13.4),
     **dict.fromkeys(["(", ")", "[", "]", ",", ".", "|"], 4.6),
     **dict.fromkeys(["m", "w", "M", "W"], 10.8),
-    **dict.fromkeys(
-        [r"\bigl", r"\bigr", r"\overline", r"\mathbb", r"\mathrm", r"\text", r"\operatorname"], 0.3
-    ),
+    **dict.fromkeys([r"\bigl", r"\bigr", r"\overline", r"\mathbb", r"\mathrm", r"\text", r"\operatorname"], 0.3),
     **dict.fromkeys([r"\left", r"\right", r"\,", r"\;"], 3.5),
     **dict.fromkeys([r"\max", r"\min", r"\exp", r"\sum", r"\binom", r"\quad", r"\sqrt"], 20.0),
     r"\lim": 9.0,  # its subscript is counted beside it, though it stands below

@@ -71,9 +71,7 @@ def _expression_term(term: sympy.Expr) -> Term:
 def number(value: fmpq) -> Math:
     if value.denominator == 1:
         return same(str(value))
-    return Math(
-        str(value), ("-" if value < 0 else "") + rf"\frac{{{abs(value.numerator)}}}{{{value.denominator}}}"
-    )
+    return Math(str(value), ("-" if value < 0 else "") + rf"\frac{{{abs(value.numerator)}}}{{{value.denominator}}}")
 
 
 def times(value: fmpq, body: Math) -> Term:
@@ -117,9 +115,7 @@ def form_term(value: Any) -> Term:
     negative = all(x < 0 for _, x in terms)
     unit = content(x for _, x in terms) * (-1 if negative else 1)
     inner = joined(
-        signed(
-            form_term(x / unit) if atom is UNIT else times(x / unit, expression(atom)) for atom, x in terms
-        )
+        signed(form_term(x / unit) if atom is UNIT else times(x / unit, expression(atom)) for atom, x in terms)
     )
     product = times(abs(unit), bracketed(inner))[1]
     if abs(unit.numerator) == 1 and unit.denominator > 1:
@@ -165,16 +161,12 @@ def monomial(queues: Monomial, projected: bool = False) -> Math:
 
 def polynomial(terms: Mapping[Monomial, Any], projected: bool = False) -> Math:
     ordered = sorted(terms, key=lambda m: (-len(m), m))
-    return joined(
-        signed(multiple(terms[m], monomial(m, projected)) if m else form_term(terms[m]) for m in ordered)
-    )
+    return joined(signed(multiple(terms[m], monomial(m, projected)) if m else form_term(terms[m]) for m in ordered))
 
 
 def linear(weights: Iterable[fmpq], stem: str = "q") -> Math:
     return joined(
-        signed(
-            times(x, queue(i) if stem == "q" else symbol(f"{stem}{i}")) for i, x in enumerate(weights, 1) if x
-        )
+        signed(times(x, queue(i) if stem == "q" else symbol(f"{stem}{i}")) for i, x in enumerate(weights, 1) if x)
     )
 
 
@@ -204,9 +196,7 @@ def _expectation(terms: Sequence[tuple[Unknown, fmpq]]) -> Term:
     if len(terms) == 1:
         return times(terms[0][1], unknown(first))
     unit = content(x for _, x in terms) * (-1 if terms[0][1] < 0 else 1)
-    inner = joined(
-        signed(times(x / unit, service(u.service) if u.service else monomial(u.monomial)) for u, x in terms)
-    )
+    inner = joined(signed(times(x / unit, service(u.service) if u.service else monomial(u.monomial)) for u, x in terms))
     if first.service:
         inside = monomial_latex(first.monomial, True) + f" ({inner.latex})" if first.monomial else inner.latex
     else:
@@ -218,9 +208,7 @@ def _expectation(terms: Sequence[tuple[Unknown, fmpq]]) -> Term:
     step = _GROUP if len(terms) > _GROUP else 1
     chunks = [_expectation(terms[at : at + step]) for at in range(0, len(terms), step)]
     parts = signed([(False, chunks[0][1]), *chunks[1:]])
-    return negative, Math(
-        "".join(p.text for p in _singly(terms)) if first.service else whole.text, whole.latex, parts
-    )
+    return negative, Math("".join(p.text for p in _singly(terms)) if first.service else whole.text, whole.latex, parts)
 
 
 def _singly(terms: Sequence[tuple[Unknown, fmpq]]) -> list[Math]:

@@ -48,9 +48,7 @@ def _lines(block: Block) -> list[str]:
         ]
     if isinstance(block, Paragraph):
         return _wrapped(
-            "".join(
-                _inline(x) if isinstance(x, str) else _inline(x).replace(" ", _GLUE) for x in block.content
-            )
+            "".join(_inline(x) if isinstance(x, str) else _inline(x).replace(" ", _GLUE) for x in block.content)
         )
     if isinstance(block, Display):
         # A continued line starts with its operator.

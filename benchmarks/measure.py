@@ -1,0 +1,48 @@
+"""Timing and memory, shared by the benchmarks. Each measurement runs in a process of its own."""
+
+import json
+import os
+import platform
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+_TEMPLATE = """
+import json, resource, sys, time
+{setup}
+start = time.perf_counter()
+{work}
+seconds = time.perf_counter() - start
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+print(json.dumps([seconds, peak]))
+"""
+
+
+def fresh(work, setup="", repeats=3):
+    """The least (seconds, peak MiB) of some code. ``setup`` is not timed, and no cache outlives a run."""
+    command = [sys.executable, "-c", _TEMPLATE.format(setup=setup, work=work)]
+    runs = [subprocess.check_output(command, cwd=Path(__file__).parent) for _ in range(repeats)]
+    return min(json.loads(run.splitlines()[-1]) for run in runs)
+
+
+def command_seconds(*arguments, repeats=5):
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def baseline_seconds():
+    """The plain SymPy script on the 8x8 switch."""
+    return fresh("switch_equations(8)", "from baseline import switch_equations; switch_equations(2)", 1)[0]
+
+
+def table(header, rows):
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    print("| " + " | ".join(header) + " |\n|" + "---|" * len(header))
+    for row in rows:
+        print("| " + " | ".join(f"{x:.3g}" if isinstance(x, float) else str(x) for x in row) + " |", flush=True)
+    print()
