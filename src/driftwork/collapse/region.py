@@ -107,5 +107,8 @@ def all_facets(service: Service, size: int) -> list[tuple[IntVector, fmpq]]:
             confirmed.add(ray)
         else:
             cone.cut(primitive([*(-x for x in vertex), ONE]))
-    facets = [(primitive(ray[:-1]), ray) for ray in cone.rays if any(ray[:-1])]
+    # With x >= 0, an inequality is redundant if it is another with some terms left out.
+    rays = [ray for ray in cone.rays if any(ray[:-1])]
+    shortened = {primitive([*ray[:i], 0, *ray[i + 1 :]]) for ray in rays for i in range(size) if ray[i]}
+    facets = [(primitive(ray[:-1]), ray) for ray in rays if ray not in shortened]
     return sorted(((c, fmpq(ray[-1] * max(c), max(ray[:-1]))) for c, ray in facets), reverse=True)
