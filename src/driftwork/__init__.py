@@ -4,6 +4,7 @@ The names exported here, and the documented attributes of what they return, are 
 """
 
 from driftwork.api import (
+    bounds,
     conflict_graph,
     counts,
     derive,
@@ -12,6 +13,7 @@ from driftwork.api import (
     load,
     parallel_servers,
     schedules,
+    solve,
     switch,
 )
 from driftwork.errors import DriftworkError
@@ -21,6 +23,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "DriftworkError",
+    "bounds",
     "conflict_graph",
     "counts",
     "derive",
@@ -30,5 +33,6 @@ __all__ = [
     "load",
     "parallel_servers",
     "schedules",
+    "solve",
     "switch",
 ]

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from driftwork.drift.derivation import Derivation
     from driftwork.drift.generic import GenericSystem
     from driftwork.models.model import Model
+    from driftwork.solving.bounds import Bounds
+    from driftwork.solving.solution import Solution
 
     Source = Model | str | os.PathLike[str]
 
@@ -60,15 +62,44 @@ def parallel_servers(compatible: Any, **keys: Any) -> Model:
     return _model("parallel-servers", compatible=compatible, **keys)
 
 
-def derive(model: Source, moment: int = 1, *, region: bool = False) -> Derivation:
+def derive(model: Source, moment: int = 1, *, region: bool = False, assume: str | Sequence[str] = ()) -> Derivation:
     """The cone, the projection, the limit, the drift equations of a moment, and what they determine.
 
-    ``region`` adds the whole capacity region to the report.
+    ``region`` adds the whole capacity region to the report. ``assume`` adds "symmetric", or linear equations
+    in the unknowns.
     """
     from driftwork.drift.derivation import Derivation
 
     _with_report("derivation")
-    return Derivation(_loaded(model), moment, region)
+    if not assume:
+        return Derivation(_loaded(model), moment, region)
+    from driftwork.solving.assumptions import assuming
+
+    return Derivation(_loaded(model), moment, region, lambda geometry: assuming(geometry, _texts(assume), moment))
+
+
+def bounds(
+    model: Source, expression: Any, order: int | None = None, *, assume: str | Sequence[str] = (), tail: Any = None
+) -> Bounds:
+    """Bounds on the mean of a polynomial in the scaled queues, such as "q1" or "q1*q2".
+
+    The order is by default the polynomial's degree. ``tail`` is a level whose probability the report bounds.
+    """
+    from driftwork.solving.bounds import Bounds
+
+    _with_report("bounds")
+    return Bounds(_loaded(model), expression, order, _texts(assume), tail)
+
+
+def solve(model: Source, tolerance: Any = 0.001, *, moments: str | Sequence[str] = ()) -> Solution:
+    """Every queue's mean and second moments, and the law where it has a closed form.
+
+    ``tolerance`` is the relative error asked of estimated means. ``moments`` are further ones for the report.
+    """
+    from driftwork.solving.solution import Solution
+
+    _with_report("solution")
+    return Solution(_loaded(model), tolerance, _texts(moments))
 
 
 def counts(dimension: Any, moment: Any = 1, facets: Any = None) -> Counts:
@@ -93,6 +124,10 @@ def generic(dimension: int, moment: int = 1, facets: int | None = None) -> Gener
     return generic_system(
         read(dimension, "The dimension"), read(moment, "The moment"), read(given, "The number of facets")
     )
+
+
+def _texts(given: Any) -> list[str]:
+    return list(map(str, given if isinstance(given, list | tuple) else [given]))
 
 
 def _with_report(name: str) -> None:

@@ -13,6 +13,10 @@ DEFAULTS: Mapping[str, int] = {
     "equations": 2_000,
     "terms": 3_000_000,
     "moment": 60,
+    "pieces": 5_000,
+    "closure": 1_400,
+    "program": 600,
+    "moments": 1_000,
 }
 
 _current: ContextVar[Mapping[str, int]] = ContextVar("limits", default=DEFAULTS)

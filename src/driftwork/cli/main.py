@@ -11,11 +11,12 @@ from typer import Argument, Option
 import driftwork
 from driftwork import api
 from driftwork.cli import options
-from driftwork.cli.options import Format, Full, Limits, Output, Scale, Source, Standalone, Values, deliver
+from driftwork.cli.options import Assume, Format, Full, Limits, Output, Scale, Source, Standalone, Values, deliver
 from driftwork.errors import DriftworkError
 from driftwork.report.document import printable
 
 BAD_INPUT = 2
+FORMULAS = {"ignore_unknown_options": True}  # a formula may begin with a minus sign
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
@@ -40,6 +41,7 @@ def derive(
     source: Source,
     moment: Annotated[int, Option(metavar="M", help="The moment: test functions have degree M + 1.")] = 1,
     region: Annotated[bool, Option("--region", help="Add every facet of the capacity region.")] = False,
+    assume: Assume = None,
     values: Values = None,
     scale: Scale = False,
     limits: Limits = None,
@@ -53,7 +55,54 @@ def derive(
     Example: driftwork derive switch-2x2 --format latex
     """
     with options.limited(limits):
-        result = api.derive(options.model(source, values, scale, output), moment, region=region)
+        result = api.derive(options.model(source, values, scale, output), moment, region=region, assume=assume or ())
+        deliver(result, style, output, full, standalone)
+
+
+@app.command(context_settings=FORMULAS)
+def bounds(
+    source: Source,
+    expression: Annotated[str, Argument(metavar="EXPR", help="A polynomial in the scaled queues: q1, q1*q2.")],
+    order: Annotated[int | None, Option(metavar="K", help="Use moments up to K; by default EXPR's degree.")] = None,
+    tail: Annotated[str | None, Option(metavar="B", help="Also bound the probability of reaching B.")] = None,
+    assume: Assume = None,
+    values: Values = None,
+    scale: Scale = False,
+    limits: Limits = None,
+    style: Format = None,
+    output: Output = None,
+    full: Full = False,
+    standalone: Standalone = False,
+) -> None:
+    """Bound a moment of the scaled queues, with a proof.
+
+    Example: driftwork bounds switch-2x2-bernoulli q1 --order 4
+    """
+    with options.limited(limits):
+        model = options.model(source, values, scale, output)
+        result = api.bounds(model, options.formula(expression), order, assume=assume or (), tail=tail)
+        deliver(result, style, output, full, standalone)
+
+
+@app.command()
+def solve(
+    source: Source,
+    tolerance: Annotated[str, Option(metavar="T", help="The relative error asked of estimated means.")] = "0.001",
+    of: Annotated[list[str] | None, Option(metavar="EXPR", help="A further exact moment to give: q1^3.")] = None,
+    values: Values = None,
+    scale: Scale = False,
+    limits: Limits = None,
+    style: Format = None,
+    output: Output = None,
+    full: Full = False,
+    standalone: Standalone = False,
+) -> None:
+    """Give every queue's mean and second moments, and the law if it is exponential.
+
+    Example: driftwork solve three-queue
+    """
+    with options.limited(limits):
+        result = api.solve(options.model(source, values, scale, output), tolerance, moments=of or ())
         deliver(result, style, output, full, standalone)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
@@ -34,6 +35,9 @@ Source = Annotated[str, Argument(metavar="MODEL", help="A model file, or the nam
 Values = Annotated[
     list[str] | None, Option("--set", metavar="NAME=VALUE", help="Fix a symbol, or its square: sigma1^2=1/2.")
 ]
+Assume = Annotated[
+    list[str] | None, Option("--assume", metavar="A", help="'symmetric', or a linear equation in the unknowns.")
+]
 Scale = Annotated[bool, Option("--scale-load", help="Use the multiple of the load that lies on the boundary.")]
 Limits = Annotated[list[str] | None, Option("--limit", metavar="NAME=N", help="Change a size limit.")]
 Format = Annotated[Style | None, Option("--format", help="By default text, or what the name given to -o ends in.")]
@@ -51,6 +55,12 @@ def pairs(items: Sequence[str] | None, flag: str) -> dict[str, str]:
         if found.setdefault(name, value) != value:
             raise DriftworkError(f"{flag} gives {brief(name)} two values; keep one.")
     return found
+
+
+def formula(text: str) -> str:
+    if re.fullmatch(r"--[a-z-]+(=.*)?", text):
+        raise DriftworkError(f"There is no option {brief(text)}; --help lists them.")
+    return text
 
 
 def limited(items: Sequence[str] | None) -> AbstractContextManager[None]:

@@ -47,6 +47,11 @@ class Collapse:
     def dimension(self) -> int:
         return len(self.coordinates)
 
+    def is_nonnegative(self, product: sympy.Expr) -> bool:
+        """Whether a product of symbols is plainly so."""
+        factors = product.as_powers_dict().items()
+        return product in self.nonnegative or all(k % 2 == 0 or base in self.nonnegative for base, k in factors)
+
     @property
     def symbols(self) -> set[sympy.Symbol]:
         atoms = {atom for row in self.covariance for entry in row for atom in entry.terms}

@@ -1,6 +1,6 @@
 """Everything that the drift method gives for one model and one moment."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import sympy
@@ -49,24 +49,18 @@ def system_of(geometry: Geometry) -> System:
     return System(geometry.collapse, published)
 
 
-def polynomial_of(given: object, geometry: Geometry) -> dict[tuple[int, ...], Form]:
-    from driftwork.language.polynomials import Vocabulary, read_polynomial
-
-    service = geometry.model.service
-    shape = (service.inputs, service.outputs) if isinstance(service, Crossbar) else None
-    return read_polynomial(given, Vocabulary(geometry.model.size, shape, geometry.collapse.symbols))
-
-
 class Derivation(Result):
     """The result of ``derive``. Vectors and matrices have an entry for every queue, 0 if it has no load."""
 
-    def __init__(self, model: Model, moment: int, region: bool) -> None:
+    def __init__(
+        self, model: Model, moment: int, region: bool, make_system: Callable[[Geometry], System] = system_of
+    ) -> None:
         if not isinstance(moment, int) or moment < 1:
             raise DriftworkError(f"The moment must be a whole number from 1 up, not {moment}.")
         self.model, self.moment = model, moment
         self._geometry = analyse(model, lambda dimension, facets: check_size(dimension, facets, moment))
         self._collapse = self._geometry.collapse
-        self._system = system_of(self._geometry)
+        self._system = make_system(self._geometry)
         self._level = self._system.level(moment)
         self._region = all_facets(model.service, model.size) if region else None
         self.equations: tuple[Equation, ...] = tuple(self._system.equations(moment))
@@ -153,7 +147,9 @@ class Derivation(Result):
 
     def _channel_constant(self, equation: Equation) -> fmpq:
         """The part of a first-moment equation's constant that the channel contributes."""
-        (monomial,) = equation._test_function or {}
+        if equation._test_function is None or equation._order != 1:
+            return ZERO
+        (monomial,) = equation._test_function
         unknown, coefficient = next(iter(equation._left.items()))
         scale = coefficient / self._system.generator.sides(monomial)[0][unknown]
         return scale * self._geometry.channel_covariance[tuple(map(self.coordinates.index, monomial))]
@@ -171,6 +167,10 @@ class Derivation(Result):
         return universal_lower_bound(self._geometry, self._geometry.lift(self._collapse.drift))
 
     @property
+    def assumptions(self) -> tuple[Equation, ...]:
+        return tuple(self._system.by_label[label] for label in self._system.assumed)
+
+    @property
     def counts(self) -> Counts:
         return count(self.dimension, self.moment, len(self._collapse.facets), self._level.rank)
 
@@ -185,6 +185,8 @@ class Derivation(Result):
 
     def equation(self, test_function: str | sympy.Expr) -> Equation:
         """The drift equation of a polynomial, in which q1, q2, ... stand for the projected queue lengths."""
+        from driftwork.drift.reading import polynomial_of
+
         return self._system.equation_of(polynomial_of(test_function, self._geometry))
 
 

@@ -43,6 +43,10 @@ class Equation(Result):
     _right: Combination
     _test_function: Polynomial | None = None
 
+    @property
+    def _order(self) -> int:
+        return max((unknown.order for unknown in self._left), default=0)
+
     def _residual(self) -> Combination:
         """Left minus right."""
         residual = dict(self._left)

@@ -54,11 +54,13 @@ class Generator:
         self._restricted: dict[tuple[str, Monomial], dict[Unknown, Any]] = {}
 
     @staticmethod
-    def of(collapse: Collapse) -> "Generator":
+    def of(collapse: Collapse, stable: bool = False) -> "Generator":
+        """On a facet the first coordinate in its form is eliminated or, if ``stable``, the weightiest."""
         names = collapse.coordinates
         walls = []
         for facet in collapse.facets:
-            (first, lead), *rest = [(queue, x) for queue, x in zip(names, facet.form, strict=True) if x]
+            terms = [(queue, x) for queue, x in zip(names, facet.form, strict=True) if x]
+            (first, lead), *rest = sorted(terms, key=lambda term: -abs(term[1])) if stable else terms
             push = dict(zip(names, facet.normal, strict=True))
             walls.append(Wall(facet.service, push, first, {(queue,): -x / lead for queue, x in rest}))
         covariance = {(a, b): collapse.covariance[i][j] for i, a in enumerate(names) for j, b in enumerate(names)}

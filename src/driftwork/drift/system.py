@@ -36,10 +36,13 @@ class Reduction:
 class System:
     """``published`` says that the first-moment equations are the paper's Theorem 2."""
 
-    def __init__(self, collapse: Collapse, published: bool = False) -> None:
+    def __init__(self, collapse: Collapse, published: bool = False, generator: Generator | None = None) -> None:
         self.collapse, self.published = collapse, published
-        self.generator = Generator.of(collapse)
+        self.generator = generator or Generator.of(collapse)
         self.by_label: dict[str, Equation] = {}
+        self.assumed: dict[str, str] = {}  # what each added equation came from, by label
+        self.whitened = False  # whether the coordinates are combinations of queues, not the queues they are named for
+        self.symmetries: list[tuple[int, ...]] | None = None
         self._equations: dict[int, list[Equation]] = {}
         self._levels: dict[int, Level] = {}
 
@@ -66,9 +69,22 @@ class System:
             self.by_label |= {equation.label: equation for equation in self._equations[order]}
         return self._equations[order]
 
+    def assume(self, equation: Equation, source: str) -> None:
+        self.by_label[equation.label], self.assumed[equation.label] = equation, source
+        self._levels.pop(equation._order, None)
+
+    @property
+    def assumed_order(self) -> int:
+        return max((self.by_label[label]._order for label in self.assumed), default=0)
+
+    def rows(self, order: int) -> list[Equation]:
+        """The drift equations of an order, then the assumed ones."""
+        added = (self.by_label[label] for label in self.assumed)
+        return self.equations(order) + [equation for equation in added if equation._order == order]
+
     def level(self, order: int) -> Level:
         if order not in self._levels:
-            equations = self.equations(order)
+            equations = self.rows(order)
             self._levels[order] = Level(self.generator.unknowns(order), equations)
         return self._levels[order]
 

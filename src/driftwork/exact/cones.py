@@ -5,6 +5,7 @@ arithmetic could confirm the rays it lists but not that none is missing.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 from typing import Any
 
 import numpy
@@ -130,3 +131,22 @@ def maximal_sets(masks: Iterable[int]) -> list[int]:
         if not any(mask & other == mask for other in kept):
             kept.append(mask)
     return kept
+
+
+def triangulate(face: int, dimension: int, facets: Sequence[int]) -> list[tuple[int, ...]]:
+    """Simplicial cones that tile a face. Faces are bit sets of rays, and ``facets`` are the whole cone's.
+
+    This is the pulling triangulation: join the first ray to the pieces of every side that misses it.
+    """
+
+    @cache
+    def pieces(rays: int, size: int) -> list[int]:
+        if rays.bit_count() == size:
+            return [rays]
+        first = rays & -rays
+        sides = maximal_sets(rays & facet for facet in facets if rays & facet != rays)
+        found = [piece | first for side in sides if not side & first for piece in pieces(side, size - 1)]
+        require("pieces", len(found), "The cone splits into at least {} simplicial pieces")
+        return found
+
+    return [tuple(members(piece)) for piece in pieces(face, dimension)]

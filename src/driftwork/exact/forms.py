@@ -54,6 +54,13 @@ class Form:
         return self.terms.get(UNIT) if len(self.terms) == 1 else None
 
     @property
+    def number(self) -> fmpq:
+        """The value, where the caller knows that no symbol occurs."""
+        if (value := self.rational) is None:
+            raise TypeError(f"{self} is not a number")
+        return value
+
+    @property
     def symbols(self) -> set[sympy.Symbol]:
         return {symbol for atom in self.terms for symbol in atom.free_symbols}
 

@@ -23,6 +23,11 @@ def from_sympy(value: sympy.Rational) -> fmpq:
     return fmpq(int(value.p), int(value.q))
 
 
+def rational(value: float) -> fmpq:
+    """A float's exact value."""
+    return fmpq(*value.as_integer_ratio())
+
+
 def sympy_matrix(rows: Iterable[Iterable[fmpq]]) -> sympy.ImmutableMatrix:
     return sympy.ImmutableMatrix([[to_sympy(x) for x in row] for row in rows])
 

@@ -162,7 +162,7 @@ class Evaluator:
         if not lowered:
             return self._raised(self.value(base), scripts)
         # {q}_{1} and {q^+}_1 are q_1 with its other scripts.
-        while kind(base) == "group" and base.children[0] == "{" and (inner := _lone_factor(base)):
+        while kind(base) == "group" and base.children[0] == "{" and (inner := lone_factor(base)):
             base, scripts = inner.children[0], [*inner.children[1:], *scripts]
         if kind(base) != "NAME":
             raise self.error("A subscript belongs on a name.", lowered[0])
@@ -176,13 +176,13 @@ class Evaluator:
 
     def _subscripts(self, script: Node) -> list[str]:
         parts = []
-        for child in script.children[1:]:
+        for child in script.children:
             if kind(child) == "PARALLEL":
                 parts.append("||")
             elif kind(child) in ("NUMBER", "NAME"):
                 parts.append(str(self.indices.get(child, child)))
             elif kind(child) == "sum":
-                inner = _lone_factor(child)
+                inner = lone_factor(child)
                 if inner and kind(inner.children[0]) == "NAME" and "upper" not in map(kind, inner.children):
                     stem, *rest = inner.children
                     nested = [part for s in rest if kind(s) == "lower" for part in self._subscripts(s)]
@@ -221,7 +221,7 @@ def read_expression(text: str, lookup: Callable[[str], sympy.Expr]) -> sympy.Exp
     return _Expression(text, lookup).expression(parse(text))
 
 
-def _lone_factor(node: Node) -> Node | None:
+def lone_factor(node: Node) -> Node | None:
     """The single ``scripted`` node that a group or a sum consists of, if that is all it holds."""
     sums = operands(node) if kind(node) == "group" else [node]
     if len(sums) == 1 and len(sums[0].children) == 1 and len(items := sums[0].children[0].children) == 1:

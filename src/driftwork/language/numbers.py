@@ -82,6 +82,12 @@ class Numbers:
             raise DriftworkError(f"{where} must be a whole number from 1 up, not {brief(number)}.")
         return int(number.p)
 
+    def fixed(self) -> dict[sympy.Symbol, sympy.Expr]:
+        """The symbols that were given values."""
+        used, values = set(self._used), {s: self.expression(s, f"The value for {s}") for s in self._values}
+        self._used = used
+        return values
+
     def check_all_used(self) -> None:
         for symbol in self._values:
             if symbol not in self._used:

@@ -24,6 +24,7 @@ class FormulaError(DriftworkError):
     """A formula that cannot be read, shown with a caret under the place."""
 
     def __init__(self, reason: str, text: str, position: int) -> None:
+        self.position = position
         start = max(0, position - 50)
         excerpt = re.sub(r"\s", " ", text[start : position + 30])
         super().__init__(f"{reason}\n    {excerpt}\n    {' ' * (position - start)}^")
@@ -44,8 +45,8 @@ _DECORATION = (
 )
 _RULES = {
     "SKIP": _DECORATION,
-    "LIM": rf"\\?lim(?:\\limits)?\s*_\s*[{{(]\s*{_EPSILON}\s*{_ARROW}\s*0\s*(?:\^?\+|\^\{{\+\}})?\s*[}})]"
-    r"|\\?lim(?![A-Za-z0-9]|\s*_|\\limits)",
+    "LIM": rf"\\?lim(?:inf|sup)?(?:\\limits)?\s*_\s*[{{(]\s*{_EPSILON}\s*{_ARROW}\s*0\s*(?:\^?\+|\^\{{\+\}})?\s*[}})]"
+    r"|\\?lim(?:inf|sup)?(?![A-Za-z0-9]|\s*_|\\limits)",
     "BEGIN": rf"\\begin(?:\{{array\}}\s*\{{[lcr ]*\}}|{_MATRIX})",
     "END": rf"\\end{_MATRIX}",
     "ROW": r"\\\\\*?(?:\[\s*-?[\d.]+\s*(?:pt|ex|em|mm|cm)\s*\])?",

@@ -76,6 +76,7 @@ def build(description: Mapping[str, Any], values: Mapping[Any, Any] | None = Non
         arrivals=process,
         scale_load=table.flag("scale_load"),
         labels=servers.labels,
+        values=table.numbers.fixed(),
     )
     table.numbers.check_all_used()
     return model

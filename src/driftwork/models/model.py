@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import sympy
 from flint import fmpq
 
 from driftwork.exact.linalg import ZERO, Vector, dot
@@ -58,6 +59,7 @@ class Model:
     arrivals: Arrivals
     scale_load: bool
     labels: tuple[str, ...]
+    values: Mapping[sympy.Symbol, sympy.Expr]
 
     @property
     def size(self) -> int:

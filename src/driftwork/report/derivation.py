@@ -7,7 +7,7 @@ from driftwork.collapse.limits import Limit, LowerBound, remark_2_obstacle, univ
 from driftwork.drift.derivation import Derivation
 from driftwork.exact.linalg import content, primitive
 from driftwork.report import equations, geometry, notation
-from driftwork.report.document import Block, Display, Heading, Math, Paragraph, plural
+from driftwork.report.document import Block, Code, Display, Heading, Math, Paragraph, plural
 from driftwork.report.equations import omitted
 from driftwork.report.formats import register, strings
 from driftwork.report.notation import relation, signed
@@ -87,7 +87,8 @@ def _theorem_1(result: Derivation, full: bool) -> Iterator[Block]:
     if result.total is None:
         yield Paragraph("The equations do not determine the total queue length.")
     elif result.total._weights != limit._weights:
-        yield Paragraph(f"For the total queue length ({result.total.status}):")
+        assuming = ", with what is assumed below" if result.assumptions and result.total.status == "derived" else ""
+        yield Paragraph(f"For the total queue length ({result.total.status}{assuming}):")
         yield _limit_display(result.total)
 
 
@@ -123,9 +124,10 @@ def _proposition_1(result: Derivation, full: bool) -> Iterator[Block]:
 def _consequences(result: Derivation, full: bool) -> Iterator[Block]:
     level, counts = result._level, result.counts
     yield Heading("What the equations determine")
+    added = f" and {extra} assumed" if (extra := len(level.equations) - len(result.equations)) else ""
     lower = " The lower moments on the right are not counted." if result.moment > 1 else ""
     yield Paragraph(
-        f"{plural(counts.equations, 'equation')} in {plural(counts.unknowns, 'unknown')} "
+        f"{plural(counts.equations, 'equation')}{added} in {plural(counts.unknowns, 'unknown')} "
         f"({counts.interior_unknowns} interior, {counts.boundary_unknowns} on the boundary), "
         f"of rank {counts.rank}.{lower}"
     )
@@ -152,7 +154,9 @@ def _consequences(result: Derivation, full: bool) -> Iterator[Block]:
             yield omitted(f"Its status is {item.status}. Its multipliers are")
     if len(shown) < len(result.determined):
         yield omitted(f"{len(result.determined) - len(shown)} of them are")
-    cited = {label for item in shown for label in item._multipliers or {}} - {e.label for e in result.equations}
+    cited = {label for item in shown for label in item._multipliers or {}} - {
+        e.label for e in (*result.equations, *result.assumptions)
+    }
     if cited:
         yield Paragraph("These sums also use equations of lower moments:")
         used = [e for order in range(result.moment) for e in result._system.equations(order) if e.label in cited]
@@ -178,13 +182,21 @@ def _blocks(result: Derivation, full: bool) -> Iterator[Block]:
     yield Heading(f"Drift equations for moment {result.moment} ({'Theorem 2' if status == 'theorem' else status})")
     yield from geometry.legend_blocks(result._collapse.facets)
     yield from equations.equation_list(result.equations, full)
+    yield from equations.assumption_blocks(result._system, full)
     yield from _consequences(result, full)
     yield STATUS_KEY
+    yield Heading("Each queue by itself")
+    example = f"q{result.coordinates[0]}"
+    yield Paragraph(
+        Code(f"driftwork bounds MODEL {example}"), " bounds any moment, with a proof, and ", Code("--order 4"),
+        " narrows the bounds. ", Code("driftwork solve MODEL"), " gives every queue's mean and second moments: "
+        "exactly, with the whole law, where that is exponential, and otherwise as estimates with their errors.",
+    )  # fmt: skip
 
 
 def _data(result: Derivation) -> dict[str, Any]:
     matching = result.matching_lower_bound
-    lower = [e for order in range(1, result.moment) for e in result._system.equations(order)]
+    lower = [e for order in range(result.moment) for e in result._system.equations(order)]
     cited = {label for item in result.determined for label in item._multipliers or {}}
     data = geometry.geometry_data(result._geometry) | {
         "limit": _limit_data(result.limit),
@@ -192,6 +204,7 @@ def _data(result: Derivation) -> dict[str, Any]:
         "remark_2": matching is not None,
         "lower_bounds": [_bound_data(bound) for bound in [*filter(None, [matching]), *_ray_bounds(result)]],
         "moment": result.moment,
+        "assumptions": equations.assumption_data(result._system),
         "counts": equations.counts_data(result.counts),
         "unknowns": strings(result._level.unknowns),
         "free_unknowns": strings(result._level.free),

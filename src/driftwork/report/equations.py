@@ -6,6 +6,7 @@ from typing import Any
 from driftwork.drift.counts import Counts
 from driftwork.drift.equation import Determined, Equation
 from driftwork.drift.generic import GenericSystem
+from driftwork.drift.system import System
 from driftwork.drift.unknowns import CONSTANT
 from driftwork.exact.forms import Form
 from driftwork.report import notation
@@ -34,11 +35,13 @@ def equation_blocks(equation: Equation, full: bool = True) -> Iterator[Block]:
         else:
             yield Paragraph("From ", notation.same("V = ") + function, ":")
     if isinstance(equation, Determined):
+        assumed = any(label.startswith("A") for label in equation._multipliers or {})
+        status = equation.status + ", under the assumptions" * assumed
         total = notation.joined(notation.weighted_labels(equation._multipliers or {}))
         if len(total.text) < 60:
-            yield Paragraph("From ", total, f" ({equation.status}):")
+            yield Paragraph("From ", total, f" ({status}):")
         else:
-            yield from (Paragraph("The sum of equations"), Display([total]), Paragraph(f"gives ({equation.status})"))
+            yield from (Paragraph("The sum of equations"), Display([total]), Paragraph(f"gives ({status})"))
     yield notation.equation(equation)
 
 
@@ -51,6 +54,28 @@ def equation_list(equations: Sequence[Equation], full: bool) -> Iterator[Block]:
         yield from equation_blocks(equation)
     if hidden := len(equations) - len(shown):
         yield omitted(plural(hidden, "equation") + (" is" if hidden == 1 else " are"))
+
+
+def assumption_blocks(system: System, full: bool) -> Iterator[Block]:
+    if system.symmetries == []:
+        yield Paragraph(
+            "Symmetry adds nothing: no relabelling of the queues keeps the cone, the drift and the covariance. "
+            "Variances with different names count as different; for equal ones write ",
+            Code('variance = "sigma^2"'), ".",
+        )  # fmt: skip
+    for source in dict.fromkeys(system.assumed.values()):
+        added = [system.by_label[label] for label, text in system.assumed.items() if text == source]
+        if source == "symmetric":
+            moves = "; ".join(" ".join(str(i + 1) for i in image) for image in (system.symmetries or [])[:4])
+            more = " and others" * (len(system.symmetries or []) > 4)
+            yield Paragraph(f"Assumed: symmetry under the relabellings that take 1, 2, ... to {moves}{more}.")
+        else:
+            yield Paragraph(f"This is {source}:" if source.startswith("a consequence") else "Assumed:")
+        yield from equation_list(added, full)
+
+
+def assumption_data(system: System) -> list[dict[str, Any]]:
+    return [equation_data(system.by_label[label]) | {"source": text} for label, text in system.assumed.items()]
 
 
 def equation_data(equation: Equation) -> dict[str, Any]:

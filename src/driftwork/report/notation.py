@@ -1,8 +1,10 @@
 """Exact values and equations in the paper's notation, as text and as LaTeX."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import ROUND_CEILING, Context, Decimal
 from functools import lru_cache
 from itertools import groupby
+from math import floor, inf, log10
 from typing import Any
 
 import sympy
@@ -21,6 +23,7 @@ from driftwork.drift.unknowns import (
 )
 from driftwork.exact.forms import UNIT, Form
 from driftwork.exact.linalg import ONE, content
+from driftwork.exact.linalg import rational as rational_of
 from driftwork.language import names
 from driftwork.report.document import Display, Math, Matrix
 
@@ -72,6 +75,40 @@ def number(value: fmpq) -> Math:
     if value.denominator == 1:
         return same(str(value))
     return Math(str(value), ("-" if value < 0 else "") + rf"\frac{{{abs(value.numerator)}}}{{{value.denominator}}}")
+
+
+def _scientific(text: str) -> Math:
+    digits, _, power = text.lower().partition("e")
+    return Math(text, digits + (rf" \times 10^{{{int(power)}}}" if power else ""))
+
+
+def estimate(value: float, digits: int = 7) -> Math:
+    return _scientific(f"{value:.{digits}g}")
+
+
+def decimal(value: fmpq, digits: int = 40) -> Math:
+    """A rational as a decimal, rounded up if it has more digits."""
+    exact = Context(digits, ROUND_CEILING).divide(Decimal(int(value.p)), Decimal(int(value.q)))
+    return _scientific(f"{exact:g}")
+
+
+def measured(value: float, error: float) -> list[Math]:
+    """A value to the second digit of its error, and the error rounded up."""
+    if not 0 < error < inf:
+        return [estimate(value, 10), estimate(error)]
+    digits = floor(log10(abs(value) or error)) - floor(log10(error)) + 2
+    shown = f"{value:#.{min(max(digits, 2), 12)}g}".replace(".e", "e").rstrip(".")
+    return [_scientific(shown), decimal(rational_of(error), 2)]
+
+
+def factor_of(value: sympy.Expr) -> Math:
+    return bracketed(expression(value)) if value.is_Add else expression(value)
+
+
+def product_term(value: sympy.Expr, body: Math) -> Term:
+    """value * body, for any expression."""
+    negative, size = _expression_term(value)
+    return negative, body if value in (1, -1) else size + Math("*", r"\, ") + body
 
 
 def times(value: fmpq, body: Math) -> Term:

@@ -1,0 +1,168 @@
+"""The report of ``solve``."""
+
+from collections.abc import Iterator
+from itertools import combinations_with_replacement
+from typing import Any
+
+import sympy
+
+from driftwork.drift.reading import as_written
+from driftwork.drift.unknowns import Unknown
+from driftwork.exact.forms import Form
+from driftwork.report import notation
+from driftwork.report.document import Block, Code, Heading, Math, Paragraph, Table, plural
+from driftwork.report.equations import omitted
+from driftwork.report.formats import register, strings
+from driftwork.report.notation import relation, same, signed
+from driftwork.solving.closure import MAX_DEGREE
+from driftwork.solving.law import Law
+from driftwork.solving.solution import Solution
+
+_SUMMARY_MOMENTS = 21
+_SUMMARY_FACTORS = 24
+
+
+def _pairs(result: Solution, full: bool) -> tuple[list[tuple[int, int]], bool]:
+    """The second moments to show, and whether some are left out."""
+    queues = [i for i, rate in enumerate(result._geometry.load, 1) if rate]
+    pairs = list(combinations_with_replacement(queues, 2))
+    if full or len(pairs) <= _SUMMARY_MOMENTS:
+        return pairs, False
+    return [(i, i) for i in queues[:_SUMMARY_MOMENTS]], True
+
+
+def _exact(value: sympy.Expr) -> list[Math]:
+    return [notation.value_of(value if sympy.denom(value).free_symbols else Form.of(value))]
+
+
+def _law_blocks(result: Solution, law: Law, full: bool) -> Iterator[Block]:
+    if law.unit == 0:
+        yield Paragraph("There is no noise along the cone, so the limit is 0.")
+        return
+    if law.is_conditional:
+        yield Paragraph("The limit is not exponential for all variances. It is, and all that follows holds, only if")
+        for condition in result.conditions:
+            yield relation(_exact(condition.lhs), condition.rel_op.replace("==", "="), _exact(condition.rhs))
+        yield Paragraph("For other variances give numbers, with ", Code("--set"), ", and the closure will answer.")
+    yield Paragraph(
+        "The limit x of ", Math("eps*q", r"\epsilon \overline{q}"), " has on the cone, in its coordinates, the density"
+    )
+    terms = [(x, i) for x, i in zip(law.exponent, law.collapse.coordinates, strict=True) if x != 0]
+    exponent = signed(notation.product_term(-x, notation.symbol(f"x{i}")) for x, i in terms)
+    exponent[0] = Math("*exp(", r"\exp\bigl(") + exponent[0]
+    exponent[-1] += Math(")", r"\bigr)")
+    yield relation([same("p(x)")], "=", [notation.factor_of(law.normaliser), *exponent])
+    mixture = law.mixture()
+    if not full and len(mixture) * law.collapse.dimension > _SUMMARY_FACTORS:
+        yield omitted(f"The Laplace transform, a sum over {plural(len(mixture), 'piece')} of the cone, is")
+        return
+    stem = result.transform_variables[0].name[:-1]
+    pieces: list[Math] = []
+    for weight, steps in mixture:
+        pieces.append((same(" + ") if pieces else notation.EMPTY) + notation.factor_of(weight))
+        for i, mean in steps:
+            along = notation.linear(result._geometry.rays[i], stem)
+            step = notation.product_term(mean, notation.bracketed(along) if along.parts else along)[1]
+            pieces.append(Math("/", r"\, ") + notation.bracketed(same("1 + ") + step) + Math("", "^{-1}"))
+    yield Paragraph("and the Laplace transform")
+    name = Math(
+        f"E[exp(-<{stem}, x>)]", rf"\mathbb{{E}}\bigl[e^{{-\langle {notation.symbol(stem).latex}, x\rangle}}\bigr]"
+    )
+    yield relation([name], "=", pieces)
+    if law.collapse.dimension == 1:
+        (queue,) = law.collapse.coordinates
+        moment = Math(f"E[x{queue}**m]", rf"\mathbb{{E}}\bigl[x_{{{queue}}}^{{m}}\bigr]")
+        yield Paragraph("With complete resource pooling this is one exponential variable, and for every m")
+        yield relation(
+            [moment],
+            "=",
+            [Math("m!*", r"m!\,") + notation.bracketed(_exact(result.means[queue - 1])[0]) + Math("**m", "^{m}")],
+        )
+
+
+def _closed_form(result: Solution, law: Law, full: bool) -> Iterator[Block]:
+    yield from _law_blocks(result, law, full)
+    yield Heading("Means")
+    for i, mean in enumerate(result.means, 1):
+        yield relation([notation.unknown(Unknown((i,)))], "=", _exact(mean))
+    yield Heading("Second moments")
+    pairs, partial = _pairs(result, full)
+    for i, j in pairs:
+        yield relation([notation.unknown(Unknown((i, j)))], "=", _exact(result.second_moments[i - 1, j - 1]))  # type: ignore[index]
+    if partial:
+        yield omitted("The others are")
+
+
+def _closure(result: Solution, full: bool) -> Iterator[Block]:
+    reached, wanted = (f"{100 * x:.2g}%" for x in (result.relative_error, result.tolerance))
+    if result._from_bounds:
+        verdict = "" if result.settled else "NOT SETTLED. "
+        yield Paragraph(
+            f"{verdict}The closure gives nothing reliable here: the covariance is singular or very uneven, or the "
+            "cone is too large. The errors below reach to certified bounds, and there are no second moments."
+        )
+    elif result.settled:
+        yield Paragraph(f"The closure settled at degree {result.degree}: every mean is within {reached}.")
+    else:
+        yield Paragraph(
+            f"NOT SETTLED to {wanted}: at degree {result.degree} the means are within {reached}. ",
+            *(
+                ["That is the highest degree that rounding allows."]
+                if result.degree == MAX_DEGREE
+                else ["A larger ", Code("--limit closure=N"), " allows higher degrees."]
+            ),
+        )
+    rows = [(Unknown((i,)), *pair) for i, pair in enumerate(zip(result.means, result.errors, strict=True), 1)]
+    pairs, partial = _pairs(result, full)
+    if (second := result.second_moments) is not None and (errors := result.second_moment_errors) is not None:
+        rows += [(Unknown((i, j)), second[i - 1, j - 1], errors[i - 1, j - 1]) for i, j in pairs]
+    yield Table(
+        ["limit", "value", "error"], [[notation.unknown(u), *notation.measured(float(x), float(e))] for u, x, e in rows]
+    )
+    if partial and second is not None:
+        yield omitted("The other second moments are")
+    if not result._from_bounds:
+        yield Paragraph(
+            "The errors are estimated from how the degrees settle. For certified ones use ", Code("bounds"), "."
+        )
+
+
+def _blocks(result: Solution, full: bool) -> Iterator[Block]:
+    yield Heading(f"{result.model.title}: {result.method.replace('-', ' ')} ({result.status})", 1)
+    yield from _closed_form(result, result._law, full) if result._law else _closure(result, full)
+    if result._asked:
+        yield Heading("Moments asked for (derived)")
+    for given, value in result._asked:
+        yield relation(signed(notation.combination(as_written(given, result._geometry))), "=", _exact(value))
+
+
+def _data(result: Solution) -> dict[str, Any]:
+    law, spell = result._law, str if result._law else float
+
+    def table(values: sympy.ImmutableMatrix | None, convert: Any) -> list[list[Any]] | None:
+        return None if values is None else [list(map(convert, row)) for row in values.tolist()]
+
+    data = {
+        "title": result.model.title,
+        "method": result.method,
+        "status": result.status,
+        "means": list(map(spell, result.means)),
+        "error": result.error,
+        "errors": list(result.errors),
+        "settled": result.settled,
+        "degree": result.degree,
+        "conditions": [f"{c.lhs} {c.rel_op.replace('==', '=')} {c.rhs}" for c in result.conditions],
+        "second_moments": table(result.second_moments, spell),
+        "second_moment_errors": None if law else table(result.second_moment_errors, float),
+        "moments": {str(given): str(value) for given, value in result._asked},
+    }
+    if law and law.unit != 0:
+        data |= {
+            "density": str(result.density),
+            "laplace_transform": str(result.laplace_transform),
+            "transform_variables": strings(result.transform_variables),
+        }
+    return data
+
+
+register(Solution, _blocks, _data)

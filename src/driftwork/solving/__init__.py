@@ -1,0 +1,1 @@
+"""From the equations to each queue: bounds, closed-form laws and the closure."""

@@ -1,0 +1,70 @@
+"""The proof of a bound: an identity whose terms are each zero or plainly nonnegative."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+from flint import fmpq, fmpq_mat
+
+from driftwork.drift.equation import Combination
+from driftwork.drift.generator import Polynomial, multiply
+from driftwork.drift.system import System
+from driftwork.drift.unknowns import CONSTANT, Monomial
+from driftwork.exact.forms import Form
+from driftwork.exact.linalg import ONE, accumulate, is_semidefinite
+
+
+@dataclass(frozen=True)
+class Square:
+    """The mean of (a product of facet forms) * v'Gv, for monomials v and a positive semidefinite G.
+
+    It is taken inside the cone, or under the boundary measure of ``service``. ``facets`` are indices.
+    """
+
+    service: str
+    facets: tuple[int, ...]
+    basis: Sequence[Monomial]
+    gram: fmpq_mat
+
+    def mean(self, system: System) -> Combination:
+        polynomial: Polynomial = {}
+        for i, a in enumerate(self.basis):
+            accumulate(polynomial, {tuple(sorted(a + b)): self.gram[i, j] for j, b in enumerate(self.basis)})
+        return system.moment(multiply(facet_product(system, self.facets), polynomial), self.service)
+
+
+def facet_product(system: System, facets: Sequence[int]) -> Polynomial:
+    collapse = system.collapse
+    forms: list[Polynomial] = [
+        {(q,): x for q, x in zip(collapse.coordinates, collapse.facets[k].form, strict=True) if x} for k in facets
+    ]
+    return reduce(multiply, forms, {(): ONE})
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """objective - bound = sum of multiplier * (left - right) over equations + the squares. So objective >= bound."""
+
+    system: System
+    objective: Combination
+    bound: Form
+    multipliers: Mapping[str, fmpq | Form]
+    squares: Sequence[Square]
+
+    def holds(self) -> bool:
+        """Recheck the identity and the signs, in exact arithmetic and from the equations alone."""
+        rest = {unknown: Form.of(x) for unknown, x in self.objective.items()}
+        accumulate(rest, {CONSTANT: self.bound}, -ONE)
+        accumulate(rest, self.system.weighted_sum(self.multipliers), -ONE)
+        for square in self.squares:
+            accumulate(rest, square.mean(self.system), -ONE)
+        return all(Form.of(x).vanishes() for x in rest.values()) and all(
+            square.gram == square.gram.transpose() and is_semidefinite(square.gram) for square in self.squares
+        )
+
+
+def slack(system: System, objective: Combination, multipliers: Mapping[str, fmpq]) -> Combination:
+    """What the squares and the bound have to make up."""
+    rest = dict(objective)
+    accumulate(rest, system.weighted_sum(multipliers), -ONE)
+    return rest
