@@ -5,6 +5,7 @@ The names exported here, and the documented attributes of what they return, are 
 
 from driftwork.api import (
     bounds,
+    check,
     conflict_graph,
     counts,
     derive,
@@ -24,6 +25,7 @@ __version__ = "0.1.0"
 __all__ = [
     "DriftworkError",
     "bounds",
+    "check",
     "conflict_graph",
     "counts",
     "derive",

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from driftwork.errors import DriftworkError, brief
 
 if TYPE_CHECKING:
+    from driftwork.checking.review import Review
     from driftwork.drift.counts import Counts
     from driftwork.drift.derivation import Derivation
     from driftwork.drift.generic import GenericSystem
@@ -100,6 +101,36 @@ def solve(model: Source, tolerance: Any = 0.001, *, moments: str | Sequence[str]
 
     _with_report("solution")
     return Solution(_loaded(model), tolerance, _texts(moments))
+
+
+def check(
+    model: Source,
+    claims: str | Sequence[str] = (),
+    *,
+    file: str | os.PathLike[str] | None = None,
+    define: Mapping[str, str] | None = None,
+    assume: str | Sequence[str] = (),
+) -> Review:
+    """Judge claims, given as plain text or LaTeX, or those in a file of lines, a .tex or a Markdown file.
+
+    ``define`` gives abbreviations, such as ``{"v_1": "eps*E[q1]"}``. One claim that cannot be read is an error;
+    among several it is listed.
+    """
+    from pathlib import Path
+
+    from driftwork.checking.review import Review
+    from driftwork.files.text import read_text
+    from driftwork.language import drafts
+
+    _with_report("review")
+    if bool(_texts(claims)) == (file is not None):
+        raise DriftworkError("Give either a claim or a file of claims (--file).")
+    if file is None:
+        texts = _texts(claims)
+        entries = [e._replace(line=e.line + k) for k, text in enumerate(texts) for e in drafts.entries(text, "lines")]
+    else:
+        entries = drafts.entries(read_text(Path(file)), drafts.LAYOUTS.get(Path(file).suffix.lower(), "lines"))
+    return Review(_loaded(model), entries, define or {}, _texts(assume), file is None and len(entries) == 1)
 
 
 def counts(dimension: Any, moment: Any = 1, facets: Any = None) -> Counts:

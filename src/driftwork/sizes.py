@@ -17,6 +17,7 @@ DEFAULTS: Mapping[str, int] = {
     "closure": 1_400,
     "program": 600,
     "moments": 1_000,
+    "claims": 2_000,
 }
 
 _current: ContextVar[Mapping[str, int]] = ContextVar("limits", default=DEFAULTS)

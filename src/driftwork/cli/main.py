@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -15,7 +16,7 @@ from driftwork.cli.options import Assume, Format, Full, Limits, Output, Scale, S
 from driftwork.errors import DriftworkError
 from driftwork.report.document import printable
 
-BAD_INPUT = 2
+FAILED, BAD_INPUT, UNDECIDED = 1, 2, 3
 FORMULAS = {"ignore_unknown_options": True}  # a formula may begin with a minus sign
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -104,6 +105,33 @@ def solve(
     with options.limited(limits):
         result = api.solve(options.model(source, values, scale, output), tolerance, moments=of or ())
         deliver(result, style, output, full, standalone)
+
+
+@app.command(context_settings=FORMULAS)
+def check(
+    source: Source,
+    claim: Annotated[str | None, Argument(metavar="[CLAIM]", help="A formula, as plain text or LaTeX.")] = None,
+    file: Annotated[Path | None, Option(metavar="F", help="One claim a line, or a .tex or Markdown draft.")] = None,
+    define: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="An abbreviation: v_1=eps*E[q1].")] = None,
+    assume: Assume = None,
+    values: Values = None,
+    scale: Scale = False,
+    limits: Limits = None,
+    style: Format = None,
+    output: Output = None,
+    full: Full = False,
+    standalone: Standalone = False,
+) -> None:
+    """Judge hand calculations. Exits with 0 if all are proved, 1 if one is refuted, and otherwise 3.
+
+    Example: driftwork check ad-hoc "eps*E[q1+q2] = 3/4*(sigma1^2+sigma2^2)"
+    """
+    with options.limited(limits):
+        options.protect(file or source, output)
+        model, claims = options.model(source, values, scale, output), [options.formula(claim)] if claim else []
+        result = api.check(model, claims, file=file, define=options.pairs(define, "--define"), assume=assume or ())
+        deliver(result, style, output, full, standalone)
+    raise typer.Exit({"proved": 0, "refuted": FAILED, "undecided": UNDECIDED}[result.verdict])
 
 
 @app.command()

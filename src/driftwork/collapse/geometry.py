@@ -61,6 +61,10 @@ class Geometry:
         """A vector of the cone's span, from its coordinates."""
         return tuple((self._embedding * matrix([vector]).transpose()).entries())
 
+    @cached_property
+    def symbols(self) -> set[sympy.Symbol]:
+        return {symbol for entry in self.arrival_covariance.values() for symbol in entry.symbols}
+
     @property
     def is_radial(self) -> bool:
         """Whether the load is approached along its own ray, as the paper assumes."""

@@ -1,9 +1,7 @@
 """From what a user wrote to a combination of the unknowns."""
 
 import re
-from collections.abc import Mapping
-
-import sympy
+from math import comb
 
 from driftwork.collapse.geometry import Geometry
 from driftwork.drift.equation import Combination
@@ -25,9 +23,8 @@ class OutOfReach(DriftworkError):
 def context_of(geometry: Geometry) -> Context:
     model, entries = geometry.model, geometry.arrival_covariance
     shape = (model.service.inputs, model.service.outputs) if isinstance(model.service, Crossbar) else None
-    symbols = {symbol for entry in entries.values() for symbol in entry.symbols}
     return Context(
-        vocabulary=Vocabulary(model.size, shape, symbols),
+        vocabulary=Vocabulary(model.size, shape, geometry.symbols),
         services=[facet.service for facet in geometry.collapse.facets],
         covariance=lambda i, j: entries.get((min(i, j) - 1, max(i, j) - 1), Form()).expr(),
         projection=lambda i, j: to_sympy(geometry.projection[i - 1][j - 1]),
@@ -44,23 +41,29 @@ def natural_power(mean: Mean) -> int:
     return len(mean.queues) - bool(mean.services)
 
 
-def limit_of(means: Mapping[Mean, sympy.Expr], system: System) -> Combination:
-    """The limit of a sum of means, each taken with its natural power of eps."""
+def unknown_of(mean: Mean) -> Unknown:
+    """A mean with its natural power of eps, still in the user's own queues."""
+    return Unknown(mean.queues, "*".join(mean.services))
+
+
+def in_unknowns(written: Combination, system: System) -> Combination:
+    """From the user's queues and services to the unknowns of the equations."""
     total: Combination = {}
-    for mean, coefficient in means.items():
-        require("moment", len(mean.queues), "Moment {} was asked for")
-        service = _facet_service(mean, system)
-        if service is not None:
-            polynomial = system.in_coordinates({mean.queues: ONE})
+    for unknown, coefficient in written.items():
+        d, order = system.collapse.dimension, unknown.order
+        require("moment", order, "Moment {} was asked for")
+        require("terms", 100 * comb(d + order - 1, order), "This moment takes the work of about {} terms")
+        if (service := _facet_service(unknown, system)) is not None:
+            polynomial = system.in_coordinates({unknown.monomial: ONE})
             accumulate(total, system.moment(polynomial, service), Form.of(coefficient))
     return {unknown: simplest(value) for unknown, value in total.items() if not value.vanishes()}
 
 
-def _facet_service(mean: Mean, system: System) -> str | None:
+def _facet_service(unknown: Unknown, system: System) -> str | None:
     """The measure that a mean belongs to, or None if its limit is 0."""
-    if len(mean.services) > 1:
+    if "*" in unknown.service:
         raise OutOfReach("The drift equations say nothing about a product of two lost services.")
-    name, collapse = "".join(mean.services), system.collapse
+    name, collapse = unknown.service, system.collapse
     if not name or name in system.generator.walls:
         return name
     queue = int(name[1:])
@@ -70,7 +73,7 @@ def _facet_service(mean: Mean, system: System) -> str | None:
                 f"Queue {queue} empties together with queue {facet.empty[0][0]}. The equations see only a weighted "
                 f"sum of their unused service, which is written {facet.service}."
             )
-    if mean.queues and all(dot(collapse.embedding[queue - 1], ray) > 0 for ray in collapse.rays):
+    if unknown.order and all(dot(collapse.embedding[queue - 1], ray) > 0 for ray in collapse.rays):
         return None  # it is empty only when all queues are short
     services = brief(", ".join(system.generator.walls))
     raise OutOfReach(
@@ -78,34 +81,28 @@ def _facet_service(mean: Mean, system: System) -> str | None:
     )
 
 
-def _scaled_means(side: Side, text: str) -> dict[Mean, sympy.Expr]:
-    means = {item: x for (item, power), x in side.items() if isinstance(item, Mean) and power == natural_power(item)}
-    if len(means) < len(side):
+def _scaled(side: Side, text: str) -> Combination:
+    if not all(isinstance(item, Mean) and power == natural_power(item) for item, power in side):
         raise DriftworkError(
             f"Write '{brief(text)}' in the unknowns, each with its power of eps: eps*E[q1], E[q1*u2], eps**2*E[q1*q2]."
         )
-    return means
+    return {unknown_of(item): Form.of(x) for (item, _), x in side.items() if isinstance(item, Mean)}
 
 
 def scaled_sides(claim: Claim, system: System, text: str) -> list[Combination]:
     """The sides of a claim that must be written in the unknowns, each with its own power of eps."""
-    return [limit_of(_scaled_means(side, text), system) for side in claim.sides]
-
-
-def _means_of(given: object, geometry: Geometry) -> dict[Mean, sympy.Expr]:
-    if not (isinstance(given, str) and re.search(r"E\}?\s*(\\[a-zA-Z]+)?[\[(]", given)):
-        return {Mean(monomial): value.expr() for monomial, value in polynomial_of(given, geometry).items()}
-    claim = read_claim(given, context_of(geometry))
-    if claim.relations:
-        raise DriftworkError("Give an expression, without = or an inequality; the check command judges those.")
-    return _scaled_means(claim.sides[0], given)
-
-
-def objective_of(given: object, geometry: Geometry, system: System) -> Combination:
-    """The mean of a polynomial in the scaled queues, or a sum of unknowns such as E[q1*u2]."""
-    return limit_of(_means_of(given, geometry), system)
+    return [in_unknowns(_scaled(side, text), system) for side in claim.sides]
 
 
 def as_written(given: object, geometry: Geometry) -> Combination:
-    """The same in the user's own queues, for display."""
-    return {Unknown(m.queues, "*".join(m.services)): Form.of(x) for m, x in _means_of(given, geometry).items()}
+    """The mean of a polynomial in the scaled queues, or a sum of unknowns such as E[q1*u2]."""
+    if not (isinstance(given, str) and re.search(r"E\}?\s*(\\[a-zA-Z]+)?[\[(]", given)):
+        return {Unknown(monomial): value for monomial, value in polynomial_of(given, geometry).items()}
+    claim = read_claim(given, context_of(geometry))
+    if claim.relations:
+        raise DriftworkError("Give an expression, without = or an inequality; the check command judges those.")
+    return _scaled(claim.sides[0], given)
+
+
+def objective_of(given: object, geometry: Geometry, system: System) -> Combination:
+    return in_unknowns(as_written(given, geometry), system)

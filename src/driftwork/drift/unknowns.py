@@ -30,11 +30,14 @@ class Unknown(NamedTuple):
     def __str__(self) -> str:
         return _name(self)
 
+    def inside(self) -> str:
+        return "*".join(filter(None, [monomial_text(self.monomial), self.service]))
+
+    def inside_latex(self) -> str:
+        return monomial_latex(self.monomial, bool(self.service)) + service_latex(self.service)
+
     def latex(self) -> str:
-        return limit_latex(
-            self.epsilon_power,
-            monomial_latex(self.monomial, bool(self.service)) + service_latex(self.service),
-        )
+        return limit_latex(self.epsilon_power, self.inside_latex())
 
     def symbol(self) -> sympy.Symbol:
         symbol = _UnknownSymbol(str(self))
@@ -73,7 +76,7 @@ def monomial_latex(monomial: Monomial, next_slot: bool = False, subscript: str =
 
 
 def service_latex(service: str) -> str:
-    return rf" \overline{{{service[0]}}}_{{{service[1:]}}}" if service else ""
+    return "".join(rf" \overline{{{name[0]}}}_{{{name[1:]}}}" for name in service.split("*") if name)
 
 
 def limit_latex(power: int, inside: str) -> str:
@@ -89,4 +92,4 @@ def limit_text(power: int, inside: str) -> str:
 def _name(unknown: Unknown) -> str:
     if unknown == CONSTANT:
         return "1"
-    return limit_text(unknown.epsilon_power, "*".join(filter(None, [monomial_text(unknown.monomial), unknown.service])))
+    return limit_text(unknown.epsilon_power, unknown.inside())

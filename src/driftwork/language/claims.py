@@ -133,6 +133,10 @@ class _Reader(Evaluator):
             return _stand(queue(indices) if head == "a" else f"{head}{queue(indices) if head == 'u' else indices[0]}")
         if head in ("sigma", "Sigma", "cov") and re.fullmatch(r"(a|\d|_)*\d", "_".join(indices)):
             return self._second_moment(head, re.findall(r"\d+", "_".join(indices)))
+        if key in (("sigma",), ("sigma", "a")):
+            variances = {context.covariance(i, i) for i in range(1, context.vocabulary.queues + 1)}
+            if len(variances) == 1:
+                return sympy.sqrt(variances.pop())
         if head == "H" and len(indices) in (0, 2):
             return context.projection(*(queue([i]) for i in indices)) if indices else _stand(Grid(None))
         known = [
@@ -147,7 +151,8 @@ class _Reader(Evaluator):
         queue, covariance = self.context.vocabulary.queue, self.context.covariance
         if head == "sigma":
             variance = covariance(queue(numbers), queue(numbers))
-            return sympy.sqrt(variance)
+            base, power = variance.as_base_exp()
+            return base if power == 2 and base.is_Symbol else sympy.sqrt(variance)
         if len(numbers) != 2:
             raise DriftworkError("A covariance needs two queues, as in Cov(a1, a2).")
         return covariance(queue(numbers[:1]), queue(numbers[1:]))
@@ -268,8 +273,14 @@ def _rows(node: Node) -> list[list[Node]] | None:
     return None
 
 
-def read_claim(text: str, context: Context, definitions: Mapping[tuple[str, ...], str] | None = None) -> Claim:
+def read_claim(
+    text: str,
+    context: Context,
+    definitions: Mapping[tuple[str, ...], str] | None = None,
+    indices: Mapping[str, int] | None = None,
+) -> Claim:
     """A chain of relations, or one side alone."""
     reader = _Reader(text, context, definitions or {})
+    reader.indices = {letter: sympy.Integer(number) for letter, number in (indices or {}).items()}
     chain = parse(text, reader.split).children
     return Claim(tuple(map(reader.side, chain[::2])), tuple(map(str, chain[1::2])))

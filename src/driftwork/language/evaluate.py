@@ -186,7 +186,8 @@ class Evaluator:
                 if inner and kind(inner.children[0]) == "NAME" and "upper" not in map(kind, inner.children):
                     stem, *rest = inner.children
                     nested = [part for s in rest if kind(s) == "lower" for part in self._subscripts(s)]
-                    parts += [str(self.indices.get(stem, stem)), *nested]
+                    letters = list(stem) if set(stem) <= self.indices.keys() else [stem]  # q_{ij}
+                    parts += [*(str(self.indices.get(x, x)) for x in letters), *nested]
                 elif (number := self.value(child)).is_Integer and number >= 0:
                     parts.append(str(number))
                 else:

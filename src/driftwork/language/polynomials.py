@@ -29,6 +29,8 @@ class Vocabulary:
         numbers = [int(index) if index.isdigit() and len(index) < 9 else 0 for index in indices]
         if len(numbers) == 1 and 1 <= numbers[0] <= self.queues:
             return numbers[0]
+        if self.queues < 11 and len(numbers) == 1:
+            numbers = list(divmod(numbers[0], 10))  # q_{12}, where that cannot be queue 12
         if self.shape and len(numbers) == 2 and all(1 <= i <= n for i, n in zip(numbers, self.shape, strict=True)):
             return (numbers[0] - 1) * self.shape[1] + numbers[1]
         hint = ", or as q_{1,2} by input and output" if self.shape else ""

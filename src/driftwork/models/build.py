@@ -77,9 +77,15 @@ def build(description: Mapping[str, Any], values: Mapping[Any, Any] | None = Non
         scale_load=table.flag("scale_load"),
         labels=servers.labels,
         values=table.numbers.fixed(),
+        description=description,
     )
     table.numbers.check_all_used()
     return model
+
+
+def with_values(model: Model, values: Mapping[Any, Any]) -> Model:
+    """The same model with more of its symbols fixed, and checked afresh."""
+    return build(model.description, {**model.values, **values}, model.title)
 
 
 def _kind(description: Mapping[str, Any]) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import sympy
 from flint import fmpq
@@ -60,6 +61,7 @@ class Model:
     scale_load: bool
     labels: tuple[str, ...]
     values: Mapping[sympy.Symbol, sympy.Expr]
+    description: Mapping[str, Any]
 
     @property
     def size(self) -> int:

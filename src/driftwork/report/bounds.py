@@ -51,6 +51,12 @@ def extremum(name: str, values: Sequence[Form]) -> list[Math]:
     return pieces
 
 
+def end_of(value: sympy.Expr) -> Math:
+    """A bound that was rounded to decimals is shown in them."""
+    rounded = value.is_Rational and value.q > 10**4 and 10**60 % value.q == 0
+    return notation.decimal(Form.of(value).number) if rounded else notation.exact(value)
+
+
 def _square_term(system: System, square: Square) -> notation.Term:
     """A facet form's mean, written with the queue that is empty there if there is one."""
     empty = [system.collapse.facets[k].empty for k in square.facets]
@@ -146,8 +152,7 @@ def _tail_blocks(result: Bounds) -> Iterator[Block]:
     for j, moment in result.tail_moments.items():
         power = Math(f"B**{j}*", f"B^{{{j}}}\\, ") if j > 1 else Math("B*", "B\\, ")
         values = moment.args if isinstance(moment, sympy.Min) else [moment]
-        rounded = moment.is_Rational and moment.q > 10**4
-        shown = [notation.decimal(Form.of(moment).number)] if rounded else extremum("Min", list(map(Form.of, values)))
+        shown = extremum("Min", list(map(Form.of, values))) if len(values) > 1 else [end_of(moment)]
         yield relation([power + chance], "<=", shown)
     if result._level is not None and (best := result.tail(result._level)).is_Rational:
         at = notation.expression(result._level)

@@ -28,10 +28,9 @@ def _limit_display(limit: Limit) -> Display:
 
 
 def _limit_blocks(limit: Limit, full: bool = True) -> Iterator[Block]:
-    yield _limit_display(limit)
     if limit._channel:
-        yield Paragraph("Of this, the channel contributes ", notation.value_of(limit._channel), " and the arrivals")
-        yield Display([notation.value_of(limit._arrival)])
+        yield Paragraph("From the arrivals, and then ", notation.value_of(limit._channel), " from the channel:")
+    yield _limit_display(limit)
 
 
 def _limit_data(limit: Limit) -> dict[str, Any]:

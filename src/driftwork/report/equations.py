@@ -31,7 +31,7 @@ def equation_blocks(equation: Equation, full: bool = True) -> Iterator[Block]:
     if equation._test_function is not None:
         function = notation.polynomial(equation._test_function, projected=True)
         if function.parts:
-            yield from (Paragraph("From the test function"), Display([function]))
+            yield from (Paragraph("The test function"), Display([function]), Paragraph("gives"))
         else:
             yield Paragraph("From ", notation.same("V = ") + function, ":")
     if isinstance(equation, Determined):

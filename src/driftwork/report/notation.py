@@ -176,6 +176,11 @@ def value_of(value: Any) -> Math:
     return expression(value) if isinstance(value, sympy.Basic) else joined(signed(form_terms(value)))
 
 
+def exact(value: sympy.Expr) -> Math:
+    """A polynomial over one denominator, and anything else as it stands."""
+    return value_of(value if sympy.denom(value).free_symbols else Form.of(value))
+
+
 def multiple(value: Any, body: Math) -> Term:
     """value * body, for a rational or symbolic value."""
     rational = value.rational if isinstance(value, Form) else value

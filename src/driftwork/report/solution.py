@@ -8,7 +8,6 @@ import sympy
 
 from driftwork.drift.reading import as_written
 from driftwork.drift.unknowns import Unknown
-from driftwork.exact.forms import Form
 from driftwork.report import notation
 from driftwork.report.document import Block, Code, Heading, Math, Paragraph, Table, plural
 from driftwork.report.equations import omitted
@@ -32,7 +31,7 @@ def _pairs(result: Solution, full: bool) -> tuple[list[tuple[int, int]], bool]:
 
 
 def _exact(value: sympy.Expr) -> list[Math]:
-    return [notation.value_of(value if sympy.denom(value).free_symbols else Form.of(value))]
+    return [notation.exact(value)]
 
 
 def _law_blocks(result: Solution, law: Law, full: bool) -> Iterator[Block]:

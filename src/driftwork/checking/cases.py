@@ -1,0 +1,78 @@
+"""A model at particular values of its symbols, where a claim about all values can be put to the test."""
+
+import random
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import sympy
+
+from driftwork.checking.finding import Point
+from driftwork.collapse.geometry import Geometry, analyse
+from driftwork.drift.system import System
+from driftwork.errors import DriftworkError, TooLarge
+from driftwork.models.build import with_values
+from driftwork.solving.bounds import Bounder
+from driftwork.solving.law import Law, find_law
+
+_RANDOM_POINTS = 6
+
+
+class Case:
+    """The model with ``point`` put in; an empty one leaves it as it is."""
+
+    def __init__(self, geometry: Geometry, point: Point, make_system: Callable[[Geometry], System]) -> None:
+        self.geometry, self.point, self._make_system = geometry, point, make_system
+        self.system = make_system(geometry)
+        self._bounders: dict[int, Bounder] = {}
+        self._instances: list[Case] = []
+
+    @cached_property
+    def law(self) -> Law | None:
+        """The exact law, which says nothing about a world in which an assumption holds."""
+        try:
+            return None if self.system.assumed else find_law(self.geometry.collapse)
+        except TooLarge:
+            return None
+
+    def bounder(self, order: int) -> Bounder:
+        return self._bounders.setdefault(order, Bounder(self.system, order))
+
+    def instances(self) -> Iterator["Case"]:
+        """Valid models without symbols, the simplest first. They are made when first reached, and kept."""
+        yield from self._instances
+        for point in self._points:
+            try:
+                geometry = analyse(with_values(self.geometry.model, point)) if point else self.geometry
+                case = Case(geometry, point, self._make_system) if point else self
+            except DriftworkError:
+                continue
+            self._instances.append(case)
+            yield case
+
+    @cached_property
+    def _points(self) -> Iterator[Point]:
+        return iter({tuple(point.values()): point for point in self._candidates()}.values())
+
+    def _candidates(self) -> Iterator[Point]:
+        symbols = sorted(self.geometry.symbols, key=sympy.default_sort_key)
+        diagonal = {s for (i, j), entry in self.geometry.arrival_covariance.items() if i == j for s in entry.symbols}
+        plain = {symbol: sympy.Integer(int(symbol in diagonal)) for symbol in symbols}
+        yield plain
+        yield from ({symbol: x * size for symbol, x in plain.items()} for size in (2, sympy.S.Half))
+        draw = random.Random(0)
+        for k in range(_RANDOM_POINTS):
+            small = sympy.Rational(1, 4 * len(diagonal) or 4)
+            point = {
+                s: sympy.Rational(draw.randint(2, 6), 2) if s in diagonal else small * draw.randint(-3, 4)
+                for s in symbols
+            }
+            if k % 2 and self.law:
+                for atom, form in self.law.values.items():
+                    (base, power), value = atom.as_base_exp(), form.expr().xreplace(point)
+                    if base in point and (power == 1 or value.is_positive):
+                        point[base] = value ** sympy.Rational(1, power)
+            yield point
+        for symbol in symbols[:12]:
+            sizes = (5, sympy.Rational(1, 5), 100) if symbol in diagonal else (sympy.S.Half, -sympy.S.Half)
+            yield from (plain | {symbol: sympy.S(size)} for size in sizes)
+        yield from ({symbol: x * size for symbol, x in plain.items()} for size in (100, sympy.Rational(1, 100)))

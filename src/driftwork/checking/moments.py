@@ -1,0 +1,199 @@
+"""The verdict on one relation between limits of moments.
+
+A proof must hold for all values of the symbols; a refutation needs one valid set of values at which an exact
+value or a certified bound contradicts the claim. What merely does not follow stays undecided.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+from math import comb
+
+import sympy
+
+from driftwork.checking.cases import Case
+from driftwork.checking.finding import Finding
+from driftwork.checking.nearest import nearest_true
+from driftwork.checking.signs import HOLDS, possible_signs, sign_of
+from driftwork.drift.equation import Combination, as_expr
+from driftwork.drift.reading import in_unknowns
+from driftwork.drift.system import simplest
+from driftwork.drift.unknowns import CONSTANT
+from driftwork.errors import TooLarge
+from driftwork.exact.forms import Form
+from driftwork.exact.linalg import ONE, accumulate
+from driftwork.sizes import require
+from driftwork.solving.bounds import Floor, negated, order_of
+from driftwork.solving.certificate import Certificate
+
+_WORK = 200  # moments in a semidefinite program that takes about a second
+_DEEP_POINTS = 5
+
+
+def judge(left: Combination, relation: str, right: Combination, case: Case) -> Finding:
+    """The sides are in the user's own queues."""
+    subject = dict(left)
+    accumulate(subject, right, -ONE)
+    target = -Form.of(subject.pop(CONSTANT, 0))
+    order, d = order_of(subject), case.system.collapse.dimension
+    require(
+        "equations", comb(order + 1 + d, d) * order, f"A claim about moment {order} takes the work of {{}} equations"
+    )
+    finding = _Trial(subject, relation, target, case).decide()
+    if relation == "=" and finding.verdict != "proved" and subject:
+        finding.repair = nearest_true(left, right, case.system)
+    return finding
+
+
+class _Trial:
+    def __init__(self, subject: Combination, relation: str, target: Form, case: Case) -> None:
+        self.subject, self.relation, self.target, self.case = subject, relation, target, case
+        self.objective = in_unknowns(subject, case.system)
+        self.order = max(order_of(self.objective), 1)
+        self.open = Finding("undecided", "", subject=subject)
+
+    def decide(self) -> Finding:
+        system = self.case.system
+        reduction = system.reduce(self.objective)
+        if (value := reduction.value) is not None:
+            proof = Certificate(system, self.objective, value, reduction.multipliers, ())
+            reason = "The drift equations fix this." if proof.multipliers else "This is an identity on the cone."
+            status = system.status_of(proof.multipliers) if proof.multipliers else "derived"
+            return self._exactly(value.expr(), Finding("proved", reason, status, self.subject, [(1, proof)]))
+        if (proved := self._for_all_values()) is not None:
+            return proved
+        with suppress(TooLarge):
+            law = self.case.law
+            if law and not law.is_conditional and (exact := law.value(self.objective)) is not sympy.nan:
+                reason = "The limit is exponential, and this is its moment in closed form."
+                return self._exactly(exact, Finding("proved", reason, subject=self.subject))
+        return self._by_instances()
+
+    def _exactly(self, value: sympy.Expr, finding: Finding) -> Finding:
+        finding.value = value
+        gap = value - self.target.expr()
+        signs = {0} if Form.of(gap).vanishes() else possible_signs(gap, self.case.geometry)
+        if signs <= set(HOLDS[self.relation]):
+            if self.relation in "<>" and gap.free_symbols:
+                finding.notes.append("The inequality is strict when the variances are positive.")
+            return finding
+        for case in self.case.instances():
+            if sign_of(gap.xreplace(case.point)) not in (None, *HOLDS[self.relation]):
+                at = value.xreplace(case.point)
+                return replace(finding, verdict="refuted", point=case.point, span=(at, at), claimed=self._target(case))
+        reason = f"{finding.reason} No values that were tried contradict the claim, but no proof was found for all."
+        return replace(finding, verdict="undecided", reason=reason)
+
+    def _target(self, case: Case) -> sympy.Expr:
+        return self.target.expr().xreplace(case.point)
+
+    def _signs(self) -> list[int]:
+        """The claim is that sign * (subject - target) >= 0, for each of these."""
+        return {"=": [1, -1], ">": [1], "<": [-1]}[self.relation[0]]
+
+    def _for_all_values(self) -> Finding | None:
+        if self.order > 1 or any(isinstance(x, Form) for x in self.objective.values()):
+            return None
+        proofs = []
+        for sign in self._signs():
+            objective = self.objective if sign > 0 else negated(self.objective)
+            try:
+                proof = self.case.bounder(1).program.prove_nonnegative({**objective, CONSTANT: self.target * -sign})
+            except TooLarge:
+                return None
+            if not proof or (self.relation in "<>" and possible_signs(proof.bound.expr(), self.case.geometry) != {1}):
+                return None
+            proofs.append((sign, replace(proof, objective=objective, bound=proof.bound + self.target * sign)))
+        status = "theorem" if self.case.system.published and not self.case.system.assumed else "derived"
+        return Finding("proved", "The bounds of order 1 give this.", status, self.subject, proofs)  # type: ignore[arg-type]
+
+    def _at(self, case: Case) -> Combination | None:
+        """The objective in an instance, unless a coefficient is not a rational there."""
+        values = {u: as_expr(x).xreplace(case.point) for u, x in self.subject.items()}
+        if not all(x.is_Rational for x in values.values()) or sign_of(self._target(case)) is None:
+            return None
+        return in_unknowns({u: Form.of(x) for u, x in values.items()}, case.system)
+
+    def _attempts(self) -> Iterator[tuple[Case, int]]:
+        """Instances and orders, the cheapest first. Order 0 stands for the exact law."""
+        collapse = self.case.system.collapse
+        d, facets = collapse.dimension, len(collapse.facets)
+        count = None if d <= 5 else 3
+        for order in range(2 if self.order == 1 else 1):
+            yield from ((case, order) for case in islice(self.case.instances(), count))
+        for order in sorted({self.order, 2, 3 if d > 3 else 2, 4, 6, 8, 10} - {1}):
+            work = comb(d + order, d) + facets * comb(d - 1 + order, order)
+            deep = order > max(4, self.order) and self.case.geometry.symbols
+            if order >= self.order and not deep and work <= (2 * _WORK if order <= max(3, self.order) else _WORK):
+                yield from ((case, order) for case in islice(self.case.instances(), _DEEP_POINTS if d <= 3 else 2))
+
+    def _by_instances(self) -> Finding:
+        solved, shown = set(), None
+        for case, order in self._attempts():
+            if case in solved or (objective := self._at(case)) is None:
+                continue
+            try:
+                found = self._bounded(case, objective, order) if order else self._under_law(case, objective)
+            except TooLarge:
+                continue
+            if found is None or found.span is None:
+                continue
+            if not order:
+                solved.add(case)
+            target = found.claimed = self._target(case)
+            low, high = (sign_of(end - target) if end.is_finite else int(sympy.sign(end)) for end in found.span)
+            if low is None or high is None:
+                continue
+            signs = set(range(low, high + 1))
+            if not signs & set(HOLDS[self.relation]):
+                kept = [(s, proof) for s, proof in found.certificates if (low >= 0 if s > 0 else high <= 0)]
+                return replace(found, verdict="refuted", certificates=kept)
+            if signs <= set(HOLDS[self.relation]) and not case.point:
+                kept = [(s, proof) for s, proof in found.certificates if s in self._signs()]
+                return replace(found, verdict="proved", certificates=kept)
+            if order and (shown is None or shown[0] is case):
+                shown = case, objective, found
+        return self._undecided(shown, bool(solved))
+
+    def _under_law(self, case: Case, objective: Combination) -> Finding | None:
+        if not case.law or (value := case.law.value(objective)) is sympy.nan:
+            return None
+        reason = "At the values below the limit is exponential, and this is its exact moment."
+        return replace(self.open, reason=reason, point=case.point, span=(value, value))
+
+    def _bounded(self, case: Case, objective: Combination, order: int) -> Finding:
+        plain = {u: simplest(x) for u, x in objective.items()}
+        floors = {sign: case.bounder(order).floor(x) for sign, x in ((1, plain), (-1, negated(plain)))}
+        low, high = (sign * Floor(floor.certificates).value for sign, floor in floors.items())
+        proofs = [(sign, proof) for sign, floor in floors.items() for proof in floor.certificates]
+        reason = f"The certified bounds of order {order} decide this."
+        return replace(self.open, reason=reason, point=case.point, span=(low, high), certificates=proofs)
+
+    def _undecided(self, shown: tuple[Case, Combination, Finding] | None, met_law: bool) -> Finding:
+        reason = "The drift equations leave this open, and no certified bound that was tried proves or contradicts it."
+        if met_law:
+            reason += " It holds in the cases with an exact law that were tried."
+        if shown is None:
+            return replace(self.open, reason=reason + " Bounds are out of reach here; try the bounds command.")
+        case, objective, found = shown
+        return replace(found, reason=reason, certificates=(), estimate=_estimate(case, objective, found))
+
+
+def _estimate(case: Case, objective: Combination, found: Finding) -> tuple[float, float] | None:
+    """From the closure where it covers the unknowns, and otherwise the middle of the bounds."""
+    low, high = map(float, found.span or ())
+    if not case.system.assumed and all(not u.service and u.order <= 2 for u in objective):
+        from driftwork.solving.solution import Solution
+
+        with suppress(TooLarge):
+            solution = Solution(case.geometry.model, "0.001", ())
+            second, errors = solution.second_moments, solution.second_moment_errors
+            if order_of(objective) == 1 or (second is not None and errors is not None):
+                value = error = 0.0
+                for unknown, x in objective.items():
+                    at = tuple(i - 1 for i in unknown.monomial)
+                    pair = (solution.means[at[0]], solution.errors[at[0]]) if len(at) == 1 else (second[at], errors[at])  # type: ignore[index]
+                    value, error = value + float(x) * float(pair[0]), error + abs(float(x)) * float(pair[1])
+                return value, error
+    return ((low + high) / 2, (high - low) / 2) if high - low < float("inf") else None

@@ -1,0 +1,85 @@
+"""Claims about the projection: a matrix, a projected coordinate, or a relation among the queues on the cone."""
+
+from typing import Any
+
+import sympy
+
+from driftwork.checking.cases import Case
+from driftwork.checking.finding import Finding
+from driftwork.checking.signs import HOLDS, possible_signs
+from driftwork.drift.equation import as_expr
+from driftwork.errors import DriftworkError
+from driftwork.language.claims import Grid, Mean, Queue, Side
+
+_SHOWN = 6
+
+
+def judge_projection(left: Side, relation: str, right: Side, case: Case) -> Finding:
+    keys = [*left, *right]
+    if any(power for _, power in keys):
+        raise DriftworkError("eps cannot stand beside a queue length or a matrix outside E[...]; add the expectation.")
+    projection = sympy.Matrix([list(map(as_expr, row)) for row in case.geometry.projection])
+    if all(isinstance(item, Grid) for item, _ in keys):
+        return _matrices(left, relation, right, projection)
+    if not all(isinstance(item, Queue) for item, _ in keys):
+        wrong = "a number" if any(item == Mean() for item, _ in keys) else "something else"
+        raise DriftworkError(f"This compares a queue length or a matrix with {wrong}. A mean is written eps*E[q1].")
+    return _queues(left, relation, right, projection, case)
+
+
+def _matrices(left: Side, relation: str, right: Side, projection: sympy.Matrix) -> Finding:
+    if relation != "=":
+        raise DriftworkError("Matrices can be claimed equal only; use =.")
+    totals = []
+    for side in (left, right):
+        totals.append(sympy.zeros(projection.rows))
+        for (grid, _), x in side.items():
+            rows: Any = grid[0]
+            if rows is not None and {len(rows), *map(len, rows)} != {projection.rows}:
+                reason = f"H is {projection.rows} by {projection.rows}, with a row and a column for every queue."
+                return Finding("refuted", reason, correct=_true_matrix(projection))
+            totals[-1] += x * (projection if rows is None else sympy.Matrix(rows))
+    a, b = totals
+    wrong = [(i, j) for i in range(a.rows) for j in range(a.rows) if sympy.simplify(a[i, j] - b[i, j]) != 0]
+    if not wrong:
+        return Finding("proved", "Every entry agrees with H = C (C'C)^-1 C'.")
+    notes = [f"Entry ({i + 1},{j + 1}) is {a[i, j]} on the left and {b[i, j]} on the right." for i, j in wrong[:_SHOWN]]
+    return Finding(
+        "refuted", f"The sides differ in {len(wrong)} of their entries.", notes=notes, correct=_true_matrix(projection)
+    )
+
+
+def _true_matrix(projection: sympy.Matrix) -> tuple[Side, Side]:
+    return {(Grid(None), 0): sympy.S.One}, {(Grid(tuple(map(tuple, projection.tolist()))), 0): sympy.S.One}
+
+
+def _queues(left: Side, relation: str, right: Side, projection: sympy.Matrix, case: Case) -> Finding:
+    """With both plain and projected queues it is about every vector q; otherwise about those in the cone."""
+    on_cone = len({item[1] for item, _ in (*left, *right)}) < 2  # type: ignore[misc]
+    unit = sympy.eye(projection.rows)
+
+    def row(side: Side) -> sympy.Matrix:
+        queues = [(item, x) for (item, _), x in side.items() if isinstance(item, Queue)]
+        parts = (x * (projection if on_cone or q.projected else unit).row(q.number - 1) for q, x in queues)
+        return sum(parts, sympy.zeros(1, projection.rows))
+
+    gap = row(left) - row(right)
+    points = [sympy.Matrix(list(map(as_expr, ray))) for ray in case.geometry.rays] if on_cone else unit.columnspace()
+    where = "on the cone" if on_cone else "for every vector of queue lengths"
+    signs = [possible_signs(gap.dot(point), case.geometry) for point in points]
+    if relation in "<>":
+        return Finding("refuted", "Both sides are 0 when all queues are empty; use <= or >=.")
+    if all(found <= set(HOLDS[relation]) for found in signs):
+        return Finding("proved", f"This holds {where}.")
+    for point, found in zip(points, signs, strict=True):
+        if not found & set(HOLDS[relation]):
+            true: Side = {(Queue(i, False), 0): x for i, x in enumerate(row(left), 1) if x}
+            correct = (left, true) if relation == "=" and not on_cone and true != left else None
+            notes = [
+                f"The coefficient of q{i} is {a} on the left and {b} on the right."
+                for i, (a, b) in enumerate(zip(row(left), row(right), strict=True), 1)
+                if a != b and not on_cone
+            ]
+            reason = f"This does not hold {where}: it fails at q = {tuple(point)}."
+            return Finding("refuted", reason, notes=notes[:_SHOWN], correct=correct)
+    return Finding("undecided", f"Whether this holds {where} depends on the symbols; give them values with --set.")

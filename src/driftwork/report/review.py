@@ -1,0 +1,205 @@
+"""The report of ``check``."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import sympy
+
+from driftwork.checking.finding import Change, Finding, Repair
+from driftwork.checking.review import Judgement, Review
+from driftwork.drift.equation import Combination
+from driftwork.drift.reading import natural_power, unknown_of
+from driftwork.drift.unknowns import CONSTANT, limit_latex, limit_text
+from driftwork.exact.forms import UNIT, Form
+from driftwork.language.claims import Claim, Grid, Mean, Queue, Side
+from driftwork.report import bounds, equations, notation
+from driftwork.report.document import Block, Display, Heading, Inline, Listing, Math, Paragraph, plural
+from driftwork.report.formats import register
+from driftwork.report.notation import relation, same, signed
+
+_SHOWN_CHANGES = 12
+
+
+def _sum(combination: Combination) -> list[Math]:
+    return signed(notation.combination(combination))
+
+
+def _listed(items: Sequence[Math]) -> Math:
+    return Math("[", r"\bigl[") + notation.joined(notation.separated(items)) + Math("]", r"\bigr]")
+
+
+def _side(side: Side) -> list[Math]:
+    natural = {unknown_of(m): Form.of(x) for (m, p), x in side.items() if isinstance(m, Mean) and p == natural_power(m)}
+    plain = {unknown: x for unknown, x in natural.items() if "*" not in unknown.service}
+    terms = notation.combination(plain)
+    for (item, power), x in side.items():
+        if isinstance(item, Queue):
+            body = Math(f"q_{{||{item.number}}}", notation.queue(item.number, True).latex)
+            terms.append(notation.multiple(Form.of(x), body if item.projected else notation.queue(item.number)))
+        elif isinstance(item, Grid):
+            rows = [_listed(list(map(notation.expression, row))) for row in item.rows or ()]
+            body = _listed(rows) if rows else same("H")
+            terms.append(notation.multiple(Form.of(x), body))
+        elif power != natural_power(item) or len(item.services) > 1:
+            unknown = unknown_of(item)
+            body = Math(limit_text(power, unknown.inside()), limit_latex(power, unknown.inside_latex()))
+            terms.append(
+                notation.multiple(
+                    Form.of(x), notation.expression(sympy.Symbol("eps") ** power) if item == Mean() else body
+                )
+            )
+    return signed(terms)
+
+
+def _echo(claim: Claim) -> Display:
+    parts: list[Sequence[Math] | str] = [_side(claim.sides[0])]
+    for sign, side in zip(claim.relations, claim.sides[1:], strict=True):
+        parts += [sign, _side(side)]
+    return relation(*parts)
+
+
+def _text(display: Display) -> str:
+    return "".join(piece.text for piece in display.pieces)
+
+
+def _term(change: Change) -> Math:
+    if change.unknown == CONSTANT:
+        return notation.expression(change.atom)
+    body = notation.unknown(change.unknown)
+    return body if change.atom is UNIT else notation.expression(change.atom) + Math("*", r"\, ") + body
+
+
+def _equation(repair: Repair) -> Display:
+    return relation(_sum(repair.left), "=", _sum(repair.right))
+
+
+def _repair_blocks(repair: Repair, full: bool) -> Iterator[Block]:
+    yield Paragraph("The nearest equation that follows from the drift equations is")
+    yield _equation(repair)
+    for change in repair.changes[: None if full else _SHOWN_CHANGES]:
+        number = change.unknown == CONSTANT and change.atom is UNIT
+        name: list[Inline] = ["The number"] if number else ["The coefficient of ", _term(change)]
+        ending = ": a slipped sign." if change.right == -change.claimed else "."
+        right, claimed = map(notation.number, (change.right, change.claimed))
+        yield Paragraph(*name, " is ", right, " there, not ", claimed, ending)
+    if not full and len(repair.changes) > _SHOWN_CHANGES:
+        yield equations.omitted("Further differences are")
+
+
+def _finding_blocks(finding: Finding, full: bool) -> Iterator[Block]:
+    status = "" if finding.verdict == "undecided" else f" ({finding.status})"
+    yield Paragraph(f"{finding.verdict.capitalize()}{status}. {finding.reason}")
+    yield from map(Paragraph, finding.notes)
+    subject = _sum(finding.subject)
+    if finding.value is not None and not finding.certificates:
+        yield relation(subject, "=", [notation.exact(finding.value)])
+    if finding.value is not None and finding.subject:
+        for _, certificate in finding.certificates:
+            yield from bounds.proof_blocks(certificate, subject, 1, full)
+    if finding.point:
+        yield Paragraph("At the values")
+        values = [notation.symbol(s.name) + same(" = ") + notation.expression(x) for s, x in finding.point.items()]
+        yield Display(notation.separated(values))
+    if finding.span and finding.claimed is not None and finding.subject and (finding.point or finding.value is None):
+        yield Paragraph(
+            "The claim compares this with ",
+            notation.expression(finding.claimed),
+            ", and" + " the equations allow" * (finding.verdict == "undecided"),
+        )
+        low, high = finding.span
+        ends = [("=", low)] if low == high else [(">=", low), ("<=", high)]
+        yield from (relation(subject, sign, [bounds.end_of(x)]) for sign, x in ends if x.is_finite)
+    if finding.estimate:
+        value, error = notation.measured(*finding.estimate)
+        yield Paragraph("The numerical estimate is ", value + Math(" +- ", r" \pm ") + error, ".")
+    if finding.value is None:
+        for sign, certificate in finding.certificates:
+            yield from bounds.proof_blocks(certificate, subject, sign, full)
+    if finding.repair:
+        yield from _repair_blocks(finding.repair, full)
+    if finding.correct:
+        yield from (Paragraph("The right one is"), _echo(Claim(finding.correct, ("=",))))
+
+
+def _judgement_blocks(judgement: Judgement, full: bool) -> Iterator[Block]:
+    yield Heading(f"Line {judgement.line}: {'cannot be read' if judgement.problem else judgement.verdict}")
+    if judgement.problem:
+        reason, _, place = judgement.problem.partition("\n")
+        yield Paragraph(reason)
+        yield Listing(place or "    " + " ".join(judgement.text.split())[:80])
+        return
+    findings = iter(judgement._findings)
+    for claim in judgement._claims:
+        yield from (Paragraph("Read as"), _echo(claim))
+        for k, _ in enumerate(claim.relations, 1):
+            if len(claim.relations) > 1:
+                yield Paragraph(f"Relation {k} of the chain:")
+            yield from _finding_blocks(next(findings), full)
+
+
+def _blocks(review: Review, full: bool) -> Iterator[Block]:
+    system = review._case.system
+    yield Heading(f"{review.model.title}: {plural(len(review.claims), 'claim')}", 1)
+    yield from equations.assumption_blocks(system, full)
+    for judgement in review.claims:
+        yield from _judgement_blocks(judgement, full)
+    proofs = [
+        c
+        for j in review.claims
+        for f in j._findings
+        for _, c in f.certificates
+        if c.system.collapse.rays == system.collapse.rays
+    ]
+    yield from bounds.cited_blocks(system, proofs, full)
+    if len(review.claims) > 1:
+        counts = Counter("unreadable" if claim.problem else claim.verdict for claim in review.claims)
+        yield Heading("Summary")
+        yield Paragraph(", ".join(f"{counts[k]} {k}" for k in ("proved", "refuted", "undecided", "unreadable")) + ".")
+
+
+def _finding_data(finding: Finding) -> dict[str, Any]:
+    data: dict[str, Any] = {
+        "verdict": finding.verdict,
+        "status": finding.status,
+        "reason": finding.reason,
+        "notes": finding.notes,
+        "subject": notation.joined(_sum(finding.subject)).text,
+        "value": None if finding.value is None else str(finding.value),
+        "at": {str(symbol): str(x) for symbol, x in finding.point.items()},
+        "range": finding.span and [str(x) if x.is_finite else None for x in finding.span],
+        "estimate": finding.estimate and dict(zip(("value", "error"), finding.estimate, strict=True)),
+        "certificates": [bounds.certificate_data(certificate) for _, certificate in finding.certificates],
+    }
+    if finding.repair:
+        data["nearest"] = _text(_equation(finding.repair))
+        data["differences"] = [
+            {"term": _term(change).text, "claimed": str(change.claimed), "right": str(change.right)}
+            for change in finding.repair.changes
+        ]
+    return data | ({"nearest": _text(_echo(Claim(finding.correct, ("=",))))} if finding.correct else {})
+
+
+def _judgement_data(judgement: Judgement) -> dict[str, Any]:
+    return {
+        "line": judgement.line,
+        "text": judgement.text,
+        "readable": not judgement.problem,
+        "understood": "; ".join(_text(_echo(claim)) for claim in judgement._claims) or None,
+        "verdict": judgement.verdict,
+        "reason": ("Cannot be read: " if judgement.problem else "") + judgement.reason,
+        "relations": list(map(_finding_data, judgement._findings)),
+    }
+
+
+def _data(review: Review) -> dict[str, Any]:
+    return {
+        "title": review.model.title,
+        "verdict": review.verdict,
+        "assumptions": equations.assumption_data(review._case.system),
+        "claims": list(map(_judgement_data, review.claims)),
+    }
+
+
+register(Judgement, _judgement_blocks, _judgement_data)
+register(Review, _blocks, _data)
