@@ -16,6 +16,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def kernel_cache(tmp_path_factory):
+    os.environ["DRIFTWORK_CACHE"] = str(tmp_path_factory.mktemp("kernels"))
+
+
 @dataclass
 class Run:
     status: int

@@ -14,8 +14,11 @@ from driftwork.api import (
     load,
     parallel_servers,
     schedules,
+    simulate,
     solve,
+    stationary,
     switch,
+    verify,
 )
 from driftwork.errors import DriftworkError
 from driftwork.sizes import limits
@@ -35,6 +38,9 @@ __all__ = [
     "load",
     "parallel_servers",
     "schedules",
+    "simulate",
     "solve",
+    "stationary",
     "switch",
+    "verify",
 ]

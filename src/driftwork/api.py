@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from driftwork.drift.derivation import Derivation
     from driftwork.drift.generic import GenericSystem
     from driftwork.models.model import Model
+    from driftwork.numeric.chain import Stationary
+    from driftwork.numeric.simulation import Simulation
+    from driftwork.numeric.verification import Verification
     from driftwork.solving.bounds import Bounds
     from driftwork.solving.solution import Solution
 
@@ -131,6 +134,65 @@ def check(
     else:
         entries = drafts.entries(read_text(Path(file)), drafts.LAYOUTS.get(Path(file).suffix.lower(), "lines"))
     return Review(_loaded(model), entries, define or {}, _texts(assume), file is None and len(entries) == 1)
+
+
+def simulate(
+    model: Source,
+    eps: Any,
+    slots: Any = None,
+    *,
+    seed: int = 0,
+    moment: int = 1,
+    replicas: int | None = None,
+    controls: bool = True,
+    threads: int | None = None,
+    scheduler: str | None = None,
+) -> Simulation:
+    """Run MaxWeight at the rates load - eps*direction, and estimate the unknowns up to a moment.
+
+    ``slots`` is the total over all replicas. ``controls`` turns control variates on. ``scheduler`` is the
+    address of a Dask cluster to use in place of this machine's ``threads``.
+    """
+    from driftwork.numeric.replicas import Workers
+    from driftwork.numeric.setting import Setting, read_eps
+    from driftwork.numeric.simulation import Effort, Simulation
+
+    _with_report("numeric")
+    setting, effort = Setting(_loaded(model)), Effort.read(slots, replicas, seed, controls, Workers(threads, scheduler))
+    return Simulation(setting, read_eps(eps), setting.unknowns(moment), effort)
+
+
+def stationary(model: Source, eps: Any, cut: int | None = None, *, moment: int = 1) -> Stationary:
+    """The unknowns at one eps without noise, from the chain in which no queue passes ``cut``."""
+    from driftwork.language.numbers import Numbers
+    from driftwork.numeric.chain import Stationary
+    from driftwork.numeric.setting import Setting, read_eps
+
+    _with_report("numeric")
+    setting, length = Setting(_loaded(model)), None if cut is None else Numbers().whole(cut, "The cut")
+    return Stationary(setting, read_eps(eps), setting.unknowns(moment), length)
+
+
+def verify(
+    model: Source,
+    eps: Sequence[Any] = (),
+    slots: Any = None,
+    *,
+    seed: int = 0,
+    moment: int = 1,
+    claims: str | Sequence[str] = (),
+    threads: int | None = None,
+    scheduler: str | None = None,
+) -> Verification:
+    """Simulate as eps falls, and test the equations, ``solve`` and ``bounds``, or else the given ``claims``."""
+    from driftwork.numeric.replicas import Workers
+    from driftwork.numeric.setting import Setting, read_eps
+    from driftwork.numeric.simulation import Effort
+    from driftwork.numeric.verification import Verification
+
+    _with_report("numeric")
+    effort = Effort.read(slots, None, seed, True, Workers(threads, scheduler))
+    return Verification(Setting(_loaded(model)), list(map(read_eps, _texts(eps))), moment, _texts(claims), effort)
 
 
 def counts(dimension: Any, moment: Any = 1, facets: Any = None) -> Counts:

@@ -18,6 +18,9 @@ DEFAULTS: Mapping[str, int] = {
     "program": 600,
     "moments": 1_000,
     "claims": 2_000,
+    "replicas": 16_384,
+    "simulation": 20_000,
+    "states": 400_000,
 }
 
 _current: ContextVar[Mapping[str, int]] = ContextVar("limits", default=DEFAULTS)

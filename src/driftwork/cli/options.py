@@ -29,7 +29,19 @@ class Style(StrEnum):
     json = "json"
 
 
+FAILED, BAD_INPUT, UNDECIDED, INTERRUPTED = 1, 2, 3, 130
+
 _SUFFIXES = {".tex": Style.latex, ".md": Style.markdown, ".json": Style.json}
+
+
+def _picture_name(path: Path | None) -> Path | None:
+    """Checked before a long run starts."""
+    if path:
+        from driftwork.plots.figures import format_of
+
+        format_of(path)
+    return path
+
 
 Source = Annotated[str, Argument(metavar="MODEL", help="A model file, or the name of a bundled example.")]
 Values = Annotated[
@@ -42,6 +54,10 @@ Scale = Annotated[bool, Option("--scale-load", help="Use the multiple of the loa
 Limits = Annotated[list[str] | None, Option("--limit", metavar="NAME=N", help="Change a size limit.")]
 Format = Annotated[Style | None, Option("--format", help="By default text, or what the name given to -o ends in.")]
 Output = Annotated[Path | None, Option("-o", "--output", metavar="FILE", help="Write here instead of to the terminal.")]
+Plot = Annotated[
+    Path | None,
+    Option("--plot", metavar="FILE", help="Also draw a picture: .png, .pdf or .svg.", callback=_picture_name),
+]
 Full = Annotated[bool, Option("--full", help="Print everything, even for a large system.")]
 Standalone = Annotated[bool, Option("--standalone", help="LaTeX as a whole document, not a fragment.")]
 
@@ -78,7 +94,9 @@ def protect(source: str | Path, output: Path | None) -> None:
         raise DriftworkError(f"-o {output} would overwrite the input; choose another name.")
 
 
-def deliver(result: Result, style: Style | None, output: Path | None, full: bool, standalone: bool) -> None:
+def deliver(
+    result: Result, style: Style | None, output: Path | None, full: bool, standalone: bool, plot: Path | None = None
+) -> None:
     style = style or _SUFFIXES.get(output.suffix.lower() if output else "", Style.latex if standalone else Style.text)
     if standalone and style != Style.latex:
         raise DriftworkError("--standalone is for LaTeX; use it with --format latex.")
@@ -88,3 +106,5 @@ def deliver(result: Result, style: Style | None, output: Path | None, full: bool
     else:
         sys.stdout.write(text)
         sys.stdout.flush()
+    if plot:
+        result.plot(plot)

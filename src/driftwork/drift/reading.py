@@ -89,9 +89,9 @@ def _scaled(side: Side, text: str) -> Combination:
     return {unknown_of(item): Form.of(x) for (item, _), x in side.items() if isinstance(item, Mean)}
 
 
-def scaled_sides(claim: Claim, system: System, text: str) -> list[Combination]:
+def written_sides(claim: Claim, text: str) -> list[Combination]:
     """The sides of a claim that must be written in the unknowns, each with its own power of eps."""
-    return [in_unknowns(_scaled(side, text), system) for side in claim.sides]
+    return [_scaled(side, text) for side in claim.sides]
 
 
 def as_written(given: object, geometry: Geometry) -> Combination:

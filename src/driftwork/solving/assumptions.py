@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from driftwork.collapse.geometry import Geometry
 from driftwork.drift.derivation import system_of
 from driftwork.drift.equation import Combination
-from driftwork.drift.reading import context_of, scaled_sides
+from driftwork.drift.reading import context_of, in_unknowns, written_sides
 from driftwork.drift.system import System, scaled, split
 from driftwork.drift.unknowns import CONSTANT
 from driftwork.errors import DriftworkError, brief, suggestion
@@ -51,7 +51,7 @@ def _build(geometry: Geometry, texts: Sequence[str], order: int) -> System:
             raise DriftworkError(
                 f"An assumption must be an equation, such as E[q1*u2] = E[q2*u1]; not '{brief(text)}'."
             )
-        first, *others = scaled_sides(claim, system, text)
+        first, *others = (in_unknowns(side, system) for side in written_sides(claim, text))
         for other in others:
             residual = dict(first)
             accumulate(residual, other, -ONE)

@@ -44,7 +44,10 @@ def close(collapse: Collapse, tolerance: float) -> Estimate | None:
     """None if no exponential gives finite numbers."""
     galerkin, queues = Galerkin(collapse), floats(collapse.embedding)
     trials, best = list(_exponents(galerkin, queues.T @ queues)), None
-    for degree in _degrees(galerkin):
+    degrees = _degrees(galerkin)
+    if galerkin.work(degrees[0]) > 2e7:
+        trials = [trials[0], *trials[7::6]]
+    for degree in degrees:
         size = comb(galerkin.dimension + degree, degree)
         with numpy.errstate(all="ignore"):
             found = [(e, trial) for trial in trials if (e := _estimate(galerkin, queues, trial[1], degree))]

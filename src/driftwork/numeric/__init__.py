@@ -1,0 +1,1 @@
+"""Simulation, finite chains and verification, in floating point."""

@@ -1,0 +1,61 @@
+"""From estimates at a falling series of eps to the limit, and what that says about a prediction."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy
+
+from driftwork.drift.equation import Combination
+from driftwork.numeric.floats import Array
+
+Outcome = Literal["passed", "failed", "inconclusive"]
+
+RESOLUTION = 0.05  # a pass must pin a quantity to this share of its size
+_SIGMAS = 1.9  # in half-widths: 3.7 standard errors, so that a table of a hundred rows rarely has a false alarm
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """``terms`` should tend to a value from ``low`` to ``high``. ``error`` is of the extrapolated ``limit``."""
+
+    name: str
+    kind: str
+    terms: Combination
+    low: float
+    high: float
+    series: tuple[tuple[float, float], ...]
+    limit: float
+    error: float
+    outcome: Outcome
+
+
+def _intercept(eps: Array, values: Array, widths: Array) -> tuple[float, float]:
+    """Of a straight line, by weighted least squares."""
+    weights = 1 / (widths + widths.max() / 4 + 1e-300)
+    weights /= weights.max()
+    row = numpy.linalg.pinv(numpy.column_stack([weights, weights * eps / eps.max()]))[0] * weights
+    return float(row @ values), float(numpy.linalg.norm(row * widths))
+
+
+def extrapolate(
+    eps: Sequence[float], series: Sequence[tuple[float, float]], low: float, high: float, size: float
+) -> tuple[float, float, Outcome]:
+    """The limit, its error and the outcome. Fewer than three values of eps cannot show whether a line fits.
+
+    The bias is usually of order eps, and the line through the last three removes it. Its error is the noise, the
+    disagreement of other lines, and a quarter of the distance extrapolated. A failure must also survive a bias
+    of order sqrt(eps), which is all that the paper's proofs give.
+    """
+    points, (values, widths) = numpy.array(eps), numpy.array(series).T
+    if len(points) < 3:
+        return float(values[-1]), float(widths[-1]), "inconclusive"
+    limit, noise = _intercept(points[-3:], values[-3:], widths[-3:])
+    earlier = slice(-4, -1) if len(points) > 3 else slice(0, 2)
+    bend = abs(_intercept(points[earlier], values[earlier], widths[earlier])[0] - limit)
+    step, miss = abs(limit - float(values[-1])), max(low - limit, limit - high, 0)
+    error = _SIGMAS * noise + bend + step / 4 + 1e-4 * size
+    if miss > error + 2 * step + bend:
+        return limit, error, "failed"
+    inside = low <= limit - error and limit + error <= high
+    return limit, error, "passed" if inside or (miss <= error <= RESOLUTION * size) else "inconclusive"

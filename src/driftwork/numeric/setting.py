@@ -1,0 +1,73 @@
+"""What a simulation and a finite chain share: a model with numbers, its arrivals at an eps, and the unknowns."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy
+
+from driftwork.collapse.geometry import analyse
+from driftwork.drift.counts import check_size
+from driftwork.drift.generator import Generator
+from driftwork.drift.unknowns import Unknown
+from driftwork.errors import DriftworkError, brief
+from driftwork.language.numbers import Numbers
+from driftwork.models.model import Model
+from driftwork.numeric.arrivals import Source, sources
+from driftwork.numeric.floats import Array, floats, fraction
+from driftwork.numeric.geometry import FloatGeometry
+from driftwork.numeric.plan import Plan, make_plan
+from driftwork.numeric.values import with_numbers
+from driftwork.sizes import require
+
+
+class Setting:
+    """The exact side supplies only what the unknowns mean: the coordinates and the facets' normals."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.picked = with_numbers(model)
+        self.exact, self.floats = analyse(self.model), FloatGeometry(self.model)
+        self.rays = floats(self.exact.rays)
+        self._normals = {f.service: floats(self.exact.lift(f.normal)) for f in self.exact.collapse.facets}
+
+    def unknowns(self, moment: int) -> list[Unknown]:
+        """Every queue's mean, the second moments, and the unknowns of the equations up to a moment."""
+        collapse, moment = self.exact.collapse, Numbers().whole(moment, "The moment")
+        check_size(collapse.dimension, len(collapse.facets), moment)
+        generator = Generator.of(collapse)
+        found = [
+            *(Unknown((i + 1,)) for i in range(self.model.size)),
+            *map(Unknown, generator.monomials(2)),
+            *(unknown for order in range(moment + 1) for unknown in generator.unknowns(order)),
+        ]
+        require("terms", 300 * len(found), "These unknowns take the memory of about {} terms")
+        return list(dict.fromkeys(found))
+
+    def sources(self, eps: Fraction) -> list[Source]:
+        load = list(map(fraction, self.exact.load))
+        rates = [rate - eps * fraction(step) for rate, step in zip(load, self.exact.direction, strict=True)]
+        if min(rates) < 0 or not any(rates):
+            raise DriftworkError(f"At eps = {eps} an arrival rate would be negative, or all zero; use a smaller eps.")
+        if self.floats.headroom(floats(rates)) <= 1:
+            raise DriftworkError(f"At eps = {eps} the rates are not inside the capacity region; change eps.")
+        return sources(self.model.arrivals, self.floats.arrival_covariance, load, rates)
+
+    def plan(self, arrivals: Sequence[Source], wanted: Sequence[Unknown]) -> tuple[Plan, list[Unknown]]:
+        return make_plan(self.model, self.floats, arrivals, self._normals, wanted)
+
+    def relaxation(self, eps: Fraction) -> float:
+        """The slots in which the slowest workload forgets its start: 2 * variance / drift^2, as for one queue."""
+        variances = numpy.einsum("ki,ij,kj->k", self.rays, self.floats.covariance, self.rays)
+        drifts = float(eps) * self.rays @ self.floats.direction
+        # Moving off the boundary adds variance of order eps, which is all there is for deterministic arrivals.
+        return float((2 * (variances + drifts * (self.rays @ self.floats.load)) / drifts**2).max()) + 10
+
+
+def read_eps(given: object) -> Fraction:
+    if not 10**-9 < float(min(eps := Numbers().rational(given, "eps"), 10**9)) < 10**9:
+        raise DriftworkError(f"eps must be a positive number above 1e-9, not {brief(eps)}; try 0.05.")
+    return fraction(eps)
+
+
+def scaling(unknowns: Sequence[Unknown], eps: Fraction, scale: int) -> Array:
+    """From means on the grid of 1/scale to the unknowns."""
+    return numpy.array([float(eps) ** u.epsilon_power / scale ** (u.order + bool(u.service)) for u in unknowns])

@@ -1,0 +1,66 @@
+import json
+
+import pytest
+from reference import TABLE
+
+import driftwork as dw
+from driftwork.collapse import geometry
+
+QUICK = {"eps": [0.12, 0.06, 0.03, 0.015], "slots": 2e8}
+
+
+def spelled(equation):
+    return " + ".join(f"({x})*{name}" for name, x in equation.coefficients.items()) + f" = {equation.constant}"
+
+
+@pytest.mark.parametrize("name", ["2x2 equal", "ad hoc", "downlink"])
+def test_true_derivations_pass(name):
+    result = dw.verify(TABLE[name][0], **QUICK)
+    assert result.passed, result
+    assert {row.kind for row in result.comparisons} == {"equation", "solve", "bounds"}
+
+
+def test_a_flipped_sign_fails():
+    true = spelled(dw.derive("switch-2x2-bernoulli").equations[0])
+    result = dw.verify("switch-2x2-bernoulli", claims=[true, true.replace("(1/2)", "(-1/2)", 1)], **QUICK)
+    assert [row.outcome for row in result.comparisons] == ["passed", "failed"]
+
+
+def test_a_dropped_channel_term_fails(monkeypatch):
+    whole = geometry._limit_covariance
+    monkeypatch.setattr(geometry, "_limit_covariance", lambda projector, a, channel: whole(projector, a, channel * 0))
+    result = dw.verify(TABLE["downlink"][0], **QUICK)
+    assert result.outcome == "failed"
+    assert {row.outcome for row in result.comparisons if row.name in ("(1)", "(2)", "(3)")} == {"failed"}
+
+
+def test_the_ad_hoc_equations_with_unused_service_only_fail():
+    claims = ["2/3*eps*E[q1] = 1/9 + E[q1*u1]", "2/3*eps*E[q1 + q2] = E[q1*u2] + E[q2*u1]"]
+    assert [row.outcome for row in dw.verify(TABLE["ad hoc"][0], claims=claims, **QUICK).comparisons] == ["failed"] * 2
+
+
+def test_a_run_that_cannot_tell_is_inconclusive(cli):
+    run = cli("verify", "switch-2x2-bernoulli", "--slots", "1e5", "--format", "json")
+    assert run.status == 3 and json.loads(run.out)["passed"] is False
+
+
+def test_symbols_get_values_and_the_plot_is_drawn(cli, tmp_path, overfull):
+    run = cli(
+        "verify",
+        "ad-hoc",
+        "--eps",
+        "0.12,0.06,0.03,0.015",
+        "--slots",
+        "1e8",
+        "--plot",
+        tmp_path / "a.png",
+        "--format",
+        "latex",
+    )
+    assert run.status == 0 and r"\sigma_{1}^{2} = \frac{1}{4}" in run.out
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    assert overfull(run.out) == []
+
+
+def test_failure_exits_with_1(cli):
+    assert cli("verify", "switch-2x2-bernoulli", "--claim", "eps*E[q1] = 1/4", "--slots", "2e8").status == 1
