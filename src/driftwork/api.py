@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
+from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,6 @@ from driftwork.errors import DriftworkError, brief
 if TYPE_CHECKING:
     from driftwork.checking.review import Review
     from driftwork.drift.counts import Counts
-    from driftwork.drift.derivation import Derivation
     from driftwork.drift.generic import GenericSystem
     from driftwork.models.model import Model
     from driftwork.numeric.chain import Stationary
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     Source = Model | str | os.PathLike[str]
 
 
-def load(source: str | os.PathLike[str], values: Mapping[Any, Any] | None = None, *, scale_load: bool = False) -> Model:
+def load(source: str | os.PathLike[str], values: Mapping[Any, Any] | None = None, *, scale_load: bool = False) -> Any:
     """Read a model file, or the bundled example of that name.
 
     ``values`` fixes symbols, as in ``{"sigma1": "1/2", "sigma2^2": 3}``. ``scale_load`` replaces the load
@@ -66,20 +66,44 @@ def parallel_servers(compatible: Any, **keys: Any) -> Model:
     return _model("parallel-servers", compatible=compatible, **keys)
 
 
-def derive(model: Source, moment: int = 1, *, region: bool = False, assume: str | Sequence[str] = ()) -> Derivation:
+def network(arrival_rates: Any, service_rates: Any, routing: Any = None, **keys: Any) -> Model:
+    """An open network of single-server queues in continuous time."""
+    return _model("network", arrival_rates=arrival_rates, service_rates=service_rates, routing=routing, **keys)
+
+
+def derive(
+    model: Source,
+    moment: int = 1,
+    *,
+    region: bool = False,
+    assume: str | Sequence[str] = (),
+    test_functions: str | Sequence[str] = (),
+    steps: bool = False,
+) -> Any:
     """The cone, the projection, the limit, the drift equations of a moment, and what they determine.
 
-    ``region`` adds the whole capacity region to the report. ``assume`` adds "symmetric", or linear equations
-    in the unknowns.
+    ``assume`` adds "symmetric", "independent" or linear equations in the unknowns. To the report, ``region`` adds
+    the whole capacity region, ``test_functions`` their equations, and ``steps`` the worked derivations.
     """
-    from driftwork.drift.derivation import Derivation
+    from driftwork.drift.derivation import Derivation, Equations, system_of
+    from driftwork.models.family import SwitchFamily
 
+    if not isinstance(moment, int) or moment < 1:
+        raise DriftworkError(f"The moment must be a whole number from 1 up, not {moment}.")
+    if isinstance(found := _any_model(model), SwitchFamily) and not (region or assume or test_functions or steps):
+        from driftwork.drift.family import FamilyDerivation
+
+        _with_report("family")
+        return FamilyDerivation(found, moment)
     _with_report("derivation")
-    if not assume:
-        return Derivation(_loaded(model), moment, region)
-    from driftwork.solving.assumptions import assuming
+    make_system, model = system_of, _loaded(found)
+    if assume:
+        from driftwork.solving.assumptions import assuming
 
-    return Derivation(_loaded(model), moment, region, lambda geometry: assuming(geometry, _texts(assume), moment))
+        make_system = partial(assuming, texts=_texts(assume), order=moment)
+    result = Equations(model, moment, make_system) if model.stations else Derivation(model, moment, region, make_system)
+    result._add_to_report(_texts(test_functions), steps)
+    return result
 
 
 def bounds(
@@ -92,7 +116,7 @@ def bounds(
     from driftwork.solving.bounds import Bounds
 
     _with_report("bounds")
-    return Bounds(_loaded(model), expression, order, _texts(assume), tail)
+    return Bounds(_typical(model), expression, order, _texts(assume), tail)
 
 
 def solve(model: Source, tolerance: Any = 0.001, *, moments: str | Sequence[str] = ()) -> Solution:
@@ -103,7 +127,7 @@ def solve(model: Source, tolerance: Any = 0.001, *, moments: str | Sequence[str]
     from driftwork.solving.solution import Solution
 
     _with_report("solution")
-    return Solution(_loaded(model), tolerance, _texts(moments))
+    return Solution(_typical(model), tolerance, _texts(moments))
 
 
 def check(
@@ -138,7 +162,7 @@ def check(
 
 def simulate(
     model: Source,
-    eps: Any,
+    eps: Any = None,
     slots: Any = None,
     *,
     seed: int = 0,
@@ -158,7 +182,15 @@ def simulate(
     from driftwork.numeric.simulation import Effort, Simulation
 
     _with_report("numeric")
-    setting, effort = Setting(_loaded(model)), Effort.read(slots, replicas, seed, controls, Workers(threads, scheduler))
+    setting, effort = (
+        Setting(_typical(model)),
+        Effort.read(slots, replicas, seed, controls, Workers(threads, scheduler)),
+    )
+    if setting.model.stations:
+        from driftwork.numeric.network import NetworkSimulation
+
+        _at_own_load(eps)
+        return NetworkSimulation(setting, setting.unknowns(moment), effort)
     return Simulation(setting, read_eps(eps), setting.unknowns(moment), effort)
 
 
@@ -169,7 +201,7 @@ def stationary(model: Source, eps: Any, cut: int | None = None, *, moment: int =
     from driftwork.numeric.setting import Setting, read_eps
 
     _with_report("numeric")
-    setting, length = Setting(_loaded(model)), None if cut is None else Numbers().whole(cut, "The cut")
+    setting, length = Setting(_typical(model)), None if cut is None else Numbers().whole(cut, "The cut")
     return Stationary(setting, read_eps(eps), setting.unknowns(moment), length)
 
 
@@ -192,7 +224,12 @@ def verify(
 
     _with_report("numeric")
     effort = Effort.read(slots, None, seed, True, Workers(threads, scheduler))
-    return Verification(Setting(_loaded(model)), list(map(read_eps, _texts(eps))), moment, _texts(claims), effort)
+    if (setting := Setting(_typical(model))).model.stations:
+        from driftwork.numeric.network import NetworkVerification
+
+        _at_own_load(eps)
+        return NetworkVerification(setting, moment, _texts(claims), effort)
+    return Verification(setting, list(map(read_eps, _texts(eps))), moment, _texts(claims), effort)
 
 
 def counts(dimension: Any, moment: Any = 1, facets: Any = None) -> Counts:
@@ -219,6 +256,11 @@ def generic(dimension: int, moment: int = 1, facets: int | None = None) -> Gener
     )
 
 
+def _at_own_load(eps: Any) -> None:
+    if eps:
+        raise DriftworkError("This kind of model runs at its own rates; leave out eps.")
+
+
 def _texts(given: Any) -> list[str]:
     return list(map(str, given if isinstance(given, list | tuple) else [given]))
 
@@ -228,17 +270,30 @@ def _with_report(name: str) -> None:
     import_module(f"driftwork.report.{name}")
 
 
-def _loaded(model: Source) -> Model:
-    from driftwork.models.model import Model
-
+def _any_model(model: Source) -> Any:
     if isinstance(model, str | os.PathLike):
         return load(model)
-    if not isinstance(model, Model):
+    if not hasattr(model, "kind"):
         raise DriftworkError(f"Expected a model, a file or an example's name, not {brief(repr(model))}.")
     return model
 
 
-def _model(kind: str, values: Mapping[Any, Any] | None = None, **keys: Any) -> Model:
+def _loaded(model: Source) -> Model:
+    """A model of queues whose number is known."""
+    from driftwork.models.model import Model
+
+    if not isinstance(found := _any_model(model), Model):
+        raise DriftworkError("This needs a switch of a given size. Give its symbols values, as in --set N=3.")
+    return found
+
+
+def _typical(model: Source) -> Model:
+    from driftwork.models.build import at_typical
+
+    return at_typical(_loaded(model))
+
+
+def _model(kind: str, values: Mapping[Any, Any] | None = None, **keys: Any) -> Any:
     from driftwork.files.models import from_description
     from driftwork.models.arrivals import KEYS
 

@@ -29,8 +29,11 @@ class Case:
     @cached_property
     def law(self) -> Law | None:
         """The exact law, which says nothing about a world in which an assumption holds."""
+        model = self.geometry.model
         try:
-            return None if self.system.assumed else find_law(self.geometry.collapse)
+            return (
+                None if self.system.assumed or model.structural or model.stations else find_law(self.geometry.collapse)
+            )
         except TooLarge:
             return None
 
@@ -41,6 +44,8 @@ class Case:
         """Valid models without symbols, the simplest first. They are made when first reached, and kept."""
         yield from self._instances
         for point in self._points:
+            if not all(condition.subs(point) is sympy.true for condition in self._conditions(point)):
+                continue
             try:
                 geometry = analyse(with_values(self.geometry.model, point)) if point else self.geometry
                 case = Case(geometry, point, self._make_system) if point else self
@@ -48,6 +53,11 @@ class Case:
                 continue
             self._instances.append(case)
             yield case
+
+    def _conditions(self, point: Point) -> Iterator[sympy.Rel]:
+        for condition in self.geometry.conditions:
+            finite = not (condition.lhs - condition.rhs).xreplace(point).has(sympy.zoo, sympy.nan)
+            yield condition if finite else sympy.false
 
     @cached_property
     def _points(self) -> Iterator[Point]:
@@ -57,6 +67,10 @@ class Case:
         symbols = sorted(self.geometry.symbols, key=sympy.default_sort_key)
         diagonal = {s for (i, j), entry in self.geometry.arrival_covariance.items() if i == j for s in entry.symbols}
         plain = {symbol: sympy.Integer(int(symbol in diagonal)) for symbol in symbols}
+        model = self.geometry.model
+        if model.structural:
+            yield from self._near_typical(plain | {s: model.parameters.get(s, sympy.S.One) for s in model.structural})
+            return
         yield plain
         yield from ({symbol: x * size for symbol, x in plain.items()} for size in (2, sympy.S.Half))
         draw = random.Random(0)
@@ -76,3 +90,12 @@ class Case:
             sizes = (5, sympy.Rational(1, 5), 100) if symbol in diagonal else (sympy.S.Half, -sympy.S.Half)
             yield from (plain | {symbol: sympy.S(size)} for size in sizes)
         yield from ({symbol: x * size for symbol, x in plain.items()} for size in (100, sympy.Rational(1, 100)))
+
+    def _near_typical(self, typical: Point) -> Iterator[Point]:
+        yield typical
+        draw, model = random.Random(0), self.geometry.model
+        for k in range(8 * _RANDOM_POINTS):
+            # Some points keep the parameters, in case an equation ties them.
+            held = model.parameters if k % 4 == 0 else ()
+            reach = 2 if model.structural <= model.parameters.keys() else 20
+            yield {s: x if s in held else x * sympy.Rational(draw.randint(1, 3 * reach), 3) for s, x in typical.items()}

@@ -11,18 +11,20 @@ from itertools import islice
 from math import comb
 
 import sympy
+from flint import fmpq
 
 from driftwork.checking.cases import Case
 from driftwork.checking.finding import Finding
 from driftwork.checking.nearest import nearest_true
 from driftwork.checking.signs import HOLDS, possible_signs, sign_of
-from driftwork.drift.equation import Combination, as_expr
+from driftwork.collapse.parameters import at_point
+from driftwork.drift.equation import Combination
 from driftwork.drift.reading import in_unknowns
-from driftwork.drift.system import simplest
 from driftwork.drift.unknowns import CONSTANT
 from driftwork.errors import TooLarge
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, accumulate
+from driftwork.exact.ratios import as_expr, proportion, simplest
 from driftwork.sizes import require
 from driftwork.solving.bounds import Floor, negated, order_of
 from driftwork.solving.certificate import Certificate
@@ -93,7 +95,13 @@ class _Trial:
         return {"=": [1, -1], ">": [1], "<": [-1]}[self.relation[0]]
 
     def _for_all_values(self) -> Finding | None:
-        if self.order > 1 or any(isinstance(x, Form) for x in self.objective.values()):
+        model = self.case.geometry.model
+        if (
+            self.order > 1
+            or model.structural
+            or model.stations
+            or any(isinstance(x, Form) for x in self.objective.values())
+        ):
             return None
         proofs = []
         for sign in self._signs():
@@ -113,18 +121,35 @@ class _Trial:
         values = {u: as_expr(x).xreplace(case.point) for u, x in self.subject.items()}
         if not all(x.is_Rational for x in values.values()) or sign_of(self._target(case)) is None:
             return None
-        return in_unknowns({u: Form.of(x) for u, x in values.items()}, case.system)
+        written: Combination = {}
+        for unknown, x in values.items():
+            service, factor = self._service_at(unknown.service, case)
+            written[unknown._replace(service=service)] = Form.of(x) * factor
+        return in_unknowns(written, case.system)
+
+    def _service_at(self, name: str, case: Case) -> tuple[str, fmpq]:
+        """With parameters in its normal, a facet may have another number and another unit in an instance."""
+        general = self.case.geometry
+        for facet in general.collapse.facets if general.model.structural and name.startswith("y") else ():
+            if facet.service == name:
+                normal = [at_point(x, case.point) for x in general.lift(facet.normal)]
+                units = (
+                    (f.service, proportion(case.geometry.lift(f.normal), normal)) for f in case.geometry.collapse.facets
+                )
+                return next((service, factor) for service, factor in units if factor and factor > 0)
+        return name, ONE
 
     def _attempts(self) -> Iterator[tuple[Case, int]]:
         """Instances and orders, the cheapest first. Order 0 stands for the exact law."""
         collapse = self.case.system.collapse
         d, facets = collapse.dimension, len(collapse.facets)
-        count = None if d <= 5 else 3
+        count = 20 if d <= 5 else 3
         for order in range(2 if self.order == 1 else 1):
             yield from ((case, order) for case in islice(self.case.instances(), count))
         for order in sorted({self.order, 2, 3 if d > 3 else 2, 4, 6, 8, 10} - {1}):
             work = comb(d + order, d) + facets * comb(d - 1 + order, order)
-            deep = order > max(4, self.order) and self.case.geometry.symbols
+            deep = order > max(4, self.order) and bool(self.case.geometry.symbols)
+            deep = deep or (not self.case.system.generator.scaled and order > self.order + 2)
             if order >= self.order and not deep and work <= (2 * _WORK if order <= max(3, self.order) else _WORK):
                 yield from ((case, order) for case in islice(self.case.instances(), _DEEP_POINTS if d <= 3 else 2))
 
@@ -183,7 +208,9 @@ class _Trial:
 def _estimate(case: Case, objective: Combination, found: Finding) -> tuple[float, float] | None:
     """From the closure where it covers the unknowns, and otherwise the middle of the bounds."""
     low, high = map(float, found.span or ())
-    if not case.system.assumed and all(not u.service and u.order <= 2 for u in objective):
+    if not (case.system.assumed or case.geometry.model.stations) and all(
+        not u.service and u.order <= 2 for u in objective
+    ):
         from driftwork.solving.solution import Solution
 
         with suppress(TooLarge):

@@ -7,8 +7,8 @@ import sympy
 from driftwork.checking.cases import Case
 from driftwork.checking.finding import Finding
 from driftwork.checking.signs import HOLDS, possible_signs
-from driftwork.drift.equation import as_expr
 from driftwork.errors import DriftworkError
+from driftwork.exact.ratios import as_expr
 from driftwork.language.claims import Grid, Mean, Queue, Side
 
 _SHOWN = 6

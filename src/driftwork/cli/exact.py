@@ -28,6 +28,8 @@ def derive(
     source: Source,
     moment: Annotated[int, Option(metavar="M", help="The moment: test functions have degree M + 1.")] = 1,
     region: Annotated[bool, Option("--region", help="Add every facet of the capacity region.")] = False,
+    steps: Annotated[bool, Option("--steps", help="Add the worked derivation of each equation.")] = False,
+    test_function: Annotated[list[str] | None, Option(metavar="V", help="Add this polynomial's equation.")] = None,
     assume: Assume = None,
     values: Values = None,
     scale: Scale = False,
@@ -42,7 +44,14 @@ def derive(
     Example: driftwork derive switch-2x2 --format latex
     """
     with options.limited(limits):
-        result = api.derive(options.model(source, values, scale, output), moment, region=region, assume=assume or ())
+        result = api.derive(
+            options.model(source, values, scale, output),
+            moment,
+            region=region,
+            assume=assume or (),
+            test_functions=test_function or (),
+            steps=steps,
+        )
         deliver(result, style, output, full, standalone)
 
 

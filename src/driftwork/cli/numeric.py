@@ -34,7 +34,7 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run the replic
 
 def simulate(
     source: Source,
-    eps: Eps,
+    eps: Annotated[str | None, Option(metavar="E", help="The arrival rate is load - E*direction.")] = None,
     slots: Slots = None,
     seed: Seed = 0,
     moment: Moment = 1,

@@ -48,7 +48,8 @@ Values = Annotated[
     list[str] | None, Option("--set", metavar="NAME=VALUE", help="Fix a symbol, or its square: sigma1^2=1/2.")
 ]
 Assume = Annotated[
-    list[str] | None, Option("--assume", metavar="A", help="'symmetric', or a linear equation in the unknowns.")
+    list[str] | None,
+    Option("--assume", metavar="A", help="'symmetric', 'independent', or a linear equation in the unknowns."),
 ]
 Scale = Annotated[bool, Option("--scale-load", help="Use the multiple of the load that lies on the boundary.")]
 Limits = Annotated[list[str] | None, Option("--limit", metavar="NAME=N", help="Change a size limit.")]

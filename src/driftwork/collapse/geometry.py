@@ -9,21 +9,25 @@ import sympy
 from flint import fmpq, fmpq_mat
 
 from driftwork.collapse.facets import find_facets
-from driftwork.collapse.region import best_rates, boundary_face
-from driftwork.collapse.value import Collapse
+from driftwork.collapse.parameters import Lift
+from driftwork.collapse.region import Face, best_rates, boundary_face
+from driftwork.collapse.value import Collapse, Facet
 from driftwork.errors import DriftworkError, brief
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import (
+    ONE,
     ZERO,
     IntVector,
     Vector,
     dot,
+    identity,
     independent_rows,
     matrix,
-    primitive,
     rows_of,
 )
+from driftwork.exact.ratios import Ratio, as_expr, proportion, simplest
 from driftwork.models.arrivals import Covariance
+from driftwork.models.build import at_typical
 from driftwork.models.model import Model
 from driftwork.sizes import require
 
@@ -48,6 +52,7 @@ class Geometry:
     rate_covariance: fmpq_mat
     channel_covariance: fmpq_mat
     collapse: Collapse
+    conditions: tuple[sympy.Rel, ...]  # on the parameters, for all this to hold
 
     @cached_property
     def projection(self) -> tuple[Vector, ...]:
@@ -63,33 +68,47 @@ class Geometry:
 
     @cached_property
     def symbols(self) -> set[sympy.Symbol]:
-        return {symbol for entry in self.arrival_covariance.values() for symbol in entry.symbols}
+        return {
+            symbol for entry in self.arrival_covariance.values() for symbol in entry.symbols
+        } | self.model.structural
 
     @property
     def is_radial(self) -> bool:
         """Whether the load is approached along its own ray, as the paper assumes."""
-        return primitive(self.direction) == primitive(self.load)
+        return proportion(self.direction, self.load) is not None
 
 
 def analyse(model: Model, check_size: Callable[[int, int], None] | None = None) -> Geometry:
     """``check_size`` is called with the dimension and the facet count before the covariance is worked out."""
-    face = boundary_face(model.service, model.load)
-    if face.multiple != 1 and not model.scale_load:
-        raise DriftworkError(_off_boundary(model.load, face.multiple))
-    load = tuple(face.multiple * rate for rate in model.load)
+    if model.stations:
+        return _orthant(model)
+    lift = None
+    if model.structural:
+        typical = analyse(at_typical(model), check_size)
+        require("terms", 3000 * model.size * typical.collapse.dimension**2, "Parameters take the work of {} terms here")
+        lift = Lift(model, typical.model, typical.rays)
+        face, basis = Face(lift.multiple, lift.rays, None), list(typical.basis)
+    else:
+        face = boundary_face(model.service, model.load)
+        if face.multiple != 1 and not model.scale_load:
+            raise DriftworkError(_off_boundary(model.load, face.multiple))
+        basis = independent_rows(face.rays)
+    load = tuple(simplest(face.multiple * rate) for rate in model.load)
     model.arrivals.check_load(load)
     direction = _direction(model, load, face.rays)
 
-    basis = independent_rows(face.rays)
     columns = matrix([face.rays[k] for k in basis]).transpose()
     by_queue = rows_of(columns)
-    coordinates = _coordinates(model, by_queue)
+    coordinates = [i - 1 for i in typical.collapse.coordinates] if lift else _coordinates(model, by_queue)
     columns_in_coordinates = matrix([by_queue[i] for i in coordinates])
     embedding = columns * columns_in_coordinates.inv()
     inverse_metric = (embedding.transpose() * embedding).inv()
     projector = inverse_metric * embedding.transpose()
     rays = [tuple(ray[i] for i in coordinates) for ray in face.rays]
-    facets = find_facets(model.service, load, face, rays, embedding, inverse_metric)
+    if lift:
+        facets = tuple(lift.facets(typical.collapse.facets, rays, embedding, inverse_metric))
+    else:
+        facets = find_facets(model.service, load, face, rays, embedding, inverse_metric)
     if check_size:
         check_size(len(basis), len(facets))
 
@@ -100,16 +119,32 @@ def analyse(model: Model, check_size: Callable[[int, int], None] | None = None) 
     collapse = Collapse(
         coordinates=tuple(i + 1 for i in coordinates),
         embedding=rows_of(embedding),
-        rays=tuple(tuple(map(fmpq, ray)) for ray in rays),
+        rays=tuple(tuple(x + ZERO for x in ray) for ray in rays),
         facets=facets,
-        drift=tuple(dot(row, direction) for row in rows_of(projector)),
+        drift=tuple(simplest(dot(row, direction)) for row in rows_of(projector)),
         covariance=_limit_covariance(projector, arrival_covariance, channel_covariance),
         nonnegative=_nonnegative_atoms(arrival_covariance),
     )
     return Geometry(
         model, face.multiple, load, direction, face.rays, tuple(basis), projector,
-        arrival_covariance, rate_covariance, channel_covariance, collapse,
+        arrival_covariance, rate_covariance, channel_covariance, collapse, lift.conditions.relations() if lift else (),
     )  # fmt: skip
+
+
+def _orthant(model: Model) -> Geometry:
+    """A network does not collapse: its queues fill the orthant, and a station is idle on each facet."""
+    size, unit, nothing = model.size, identity(model.size), identity(model.size) * 0
+    axes = rows_of(unit)
+    facets = tuple(
+        Facet(f"u{i + 1}", axis, axis, tuple(k for k in range(size) if k != i), ((i + 1, ONE),), False)
+        for i, axis in enumerate(axes)
+    )
+    covariance, positive = ((Form(),) * size,) * size, frozenset([sympy.S.One])
+    collapse = Collapse(tuple(range(1, size + 1)), axes, axes, facets, (ZERO,) * size, covariance, positive)
+    stable = tuple(sympy.Lt(as_expr(share), 1) for share in model.load if isinstance(share, Form))
+    return Geometry(
+        model, ONE, model.load, model.load, axes, tuple(range(size)), unit, {}, nothing, nothing, collapse, stable
+    )
 
 
 def _shown(vector: Sequence[fmpq]) -> str:
@@ -162,6 +197,15 @@ def _rate_covariance(rates: Sequence[Sequence[tuple[fmpq, fmpq]]]) -> fmpq_mat:
 def _limit_covariance(projector: fmpq_mat, arrivals: Covariance, channel: fmpq_mat) -> tuple[tuple[Form, ...], ...]:
     """Gamma = H Sigma H + Cov(H nu_M) in coordinates, with one rational matrix product for each atom."""
     size = projector.nrows()
+    if any(isinstance(x, Ratio) for x in (*projector.entries(), *arrivals.values())):
+        both = [*arrivals.items(), *(((j, i), entry) for (i, j), entry in arrivals.items() if i != j)]
+        return tuple(
+            tuple(
+                Form.combine((projector[a, i] * projector[b, j], x) for (i, j), x in both) + channel[a, b]
+                for b in range(size)
+            )
+            for a in range(size)
+        )
     by_atom: dict[sympy.Expr, dict[tuple[int, int], fmpq]] = defaultdict(dict)
     for (i, j), entry in arrivals.items():
         for atom, value in entry.terms.items():

@@ -12,7 +12,8 @@ from driftwork.collapse.value import Facet
 from driftwork.display import Result, Status
 from driftwork.errors import DriftworkError
 from driftwork.exact.forms import Form
-from driftwork.exact.linalg import ZERO, Vector, dot, matrix, to_sympy
+from driftwork.exact.linalg import ONE, ZERO, Vector, dot, matrix
+from driftwork.exact.ratios import as_expr
 from driftwork.models.arrivals import Covariance
 
 EPSILON = sympy.Symbol("eps")
@@ -29,7 +30,7 @@ class Limit(Result):
 
     @property
     def weights(self) -> tuple[sympy.Expr, ...]:
-        return tuple(map(to_sympy, self._weights))
+        return tuple(map(as_expr, self._weights))
 
     @property
     def arrival_term(self) -> sympy.Expr:
@@ -55,7 +56,7 @@ class LowerBound(Result):
 
     @property
     def weights(self) -> tuple[sympy.Expr, ...]:
-        return tuple(map(to_sympy, self._weights))
+        return tuple(map(as_expr, self._weights))
 
     @property
     def finite(self) -> sympy.Expr:
@@ -78,7 +79,7 @@ def heavy_traffic_limit(geometry: Geometry) -> Limit:
         for (i, j), entry in geometry.arrival_covariance.items()
     )
     normals = matrix([geometry.rays[k] for k in geometry.basis])
-    product = (normals * normals.transpose()).solve(geometry.rate_covariance)
+    product = (normals * normals.transpose()).inv() * geometry.rate_covariance
     channel = sum((product[k, k] for k in range(len(geometry.basis))), ZERO) / 2
     return Limit(geometry.direction, arrival, Form.of(channel), _status(geometry))
 
@@ -108,7 +109,8 @@ def universal_lower_bound(geometry: Geometry, weights: Vector) -> LowerBound:
     if geometry.model.arrivals.law in ("bernoulli", "poisson"):
         means = [epsilon * -step + rate for rate, step in zip(geometry.load, geometry.direction, strict=True)]
         at_epsilon = geometry.model.arrivals.covariance(means)
-    correction = epsilon**2 * (slope / 2) - epsilon * (max(rate for _, rate in rates) / 2)
+    fastest = Form.of(sympy.Max(*(as_expr(rate) for _, rate in rates)))
+    correction = epsilon**2 * (slope / 2) - epsilon * fastest * (ONE / 2)
     return LowerBound(
         weights, leading(at_epsilon) + correction, leading(geometry.arrival_covariance), _status(geometry)
     )

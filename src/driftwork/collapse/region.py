@@ -33,13 +33,13 @@ def boundary_face(service: Service, load: Vector) -> Face:
     if not any(load):
         raise DriftworkError("The load is zero; give the arrival rates of a point on the boundary of the region.")
     if isinstance(service, Crossbar):
-        ports = _port_vectors(service, load)
+        ports = port_vectors(service, load)
         busiest = max(dot(port, load) for port in ports)
         return Face(1 / busiest, tuple(port for port in ports if dot(port, load) == busiest), None)
     return _general_face(service, load)
 
 
-def _port_vectors(crossbar: Crossbar, load: Sequence[fmpq]) -> list[IntVector]:
+def port_vectors(crossbar: Crossbar, load: Sequence[fmpq]) -> list[IntVector]:
     ports = crossbar.ports().values()
     return list(dict.fromkeys(tuple(int(i in port and bool(x)) for i, x in enumerate(load)) for port in ports))
 
@@ -89,14 +89,15 @@ def best_rates(service: Service, load: Vector, normal: Vector) -> list[tuple[fmp
     return [(channel.probability, dot(channel.best(normal), normal)) for channel in service]
 
 
-def all_facets(service: Service, size: int) -> list[tuple[IntVector, fmpq]]:
+def all_facets(service: Service, size: int, redundant: bool = False) -> list[tuple[IntVector, fmpq]]:
     """Every (c, b) in the description {x >= 0 : <c, x> <= b} of the region.
 
     These are the extreme rays of {(c, b) : c >= 0 and b >= <c, x> for x in the region}. Vertices x are
-    found as needed: MaxWeight gives the one that most violates a candidate facet.
+    found as needed: MaxWeight gives the one that most violates a candidate facet. ``redundant`` keeps those
+    that x >= 0 implies.
     """
     if isinstance(service, Crossbar):
-        ports = _port_vectors(service, [ONE] * size)
+        ports = port_vectors(service, [ONE] * size)
         return [(port, ONE) for port in ports if sum(port) > 1 or size == 1]
     cone = Cone([tuple(int(i == j) for j in range(size + 1)) for i in range(size + 1)])
     confirmed: set[IntVector] = set()
@@ -110,5 +111,5 @@ def all_facets(service: Service, size: int) -> list[tuple[IntVector, fmpq]]:
     # With x >= 0, an inequality is redundant if it is another with some terms left out.
     rays = [ray for ray in cone.rays if any(ray[:-1])]
     shortened = {primitive([*ray[:i], 0, *ray[i + 1 :]]) for ray in rays for i in range(size) if ray[i]}
-    facets = [(primitive(ray[:-1]), ray) for ray in rays if ray not in shortened]
+    facets = [(primitive(ray[:-1]), ray) for ray in rays if redundant or ray not in shortened]
     return sorted(((c, fmpq(ray[-1] * max(c), max(ray[:-1]))) for c, ray in facets), reverse=True)

@@ -14,31 +14,34 @@ from driftwork.collapse.limits import (
     remark_2_obstacle,
     universal_lower_bound,
 )
+from driftwork.collapse.parameters import Lift
 from driftwork.collapse.region import all_facets
 from driftwork.display import Result
 from driftwork.drift.counts import Counts, check_size, count
 from driftwork.drift.equation import Determined, Equation
+from driftwork.drift.network import NetworkGenerator
+from driftwork.drift.steps import Steps
 from driftwork.drift.system import System
 from driftwork.drift.unknowns import Unknown
-from driftwork.errors import DriftworkError
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import (
     ZERO,
     IntVector,
     Vector,
     dot,
-    primitive,
     rows_of,
-    sympy_matrix,
-    to_sympy,
 )
+from driftwork.exact.ratios import as_expr, proportion, sympy_matrix
 from driftwork.language.numbers import Numbers
+from driftwork.models.build import at_typical
 from driftwork.models.model import Crossbar, Model
 from driftwork.models.table import as_list, read_each
 
 
 def system_of(geometry: Geometry) -> System:
     """Theorem 2 covers the saturated 2x2 switch with independent arrivals, approached along its load."""
+    if stations := geometry.model.stations:
+        return System(geometry.collapse, generator=NetworkGenerator(geometry.collapse, stations))
     published = (
         geometry.model.service == Crossbar(2, 2)
         and geometry.collapse.dimension == 3
@@ -49,27 +52,77 @@ def system_of(geometry: Geometry) -> System:
     return System(geometry.collapse, published)
 
 
-class Derivation(Result):
-    """The result of ``derive``. Vectors and matrices have an entry for every queue, 0 if it has no load."""
+class Equations(Result):
+    """The drift equations of one moment, and what they determine. For a network, the result of ``derive``."""
 
-    def __init__(
-        self, model: Model, moment: int, region: bool, make_system: Callable[[Geometry], System] = system_of
-    ) -> None:
-        if not isinstance(moment, int) or moment < 1:
-            raise DriftworkError(f"The moment must be a whole number from 1 up, not {moment}.")
+    def __init__(self, model: Model, moment: int, make_system: Callable[[Geometry], System] = system_of) -> None:
         self.model, self.moment = model, moment
         self._geometry = analyse(model, lambda dimension, facets: check_size(dimension, facets, moment))
         self._collapse = self._geometry.collapse
         self._system = make_system(self._geometry)
         self._level = self._system.level(moment)
-        self._region = all_facets(model.service, model.size) if region else None
+        self._own: list[Equation] = []  # of the user's test functions, for the report
+        self._worked: list[Steps] = []
         self.equations: tuple[Equation, ...] = tuple(self._system.equations(moment))
         self.determined: tuple[Determined, ...] = tuple(self._system.determined(moment))
+        self.conditions: tuple[sympy.Rel, ...] = self._geometry.conditions
+
+    def _add_to_report(self, test_functions: Sequence[str], steps: bool) -> None:
+        self._own = list(map(self.equation, test_functions))
+        if steps:
+            chosen = self._own or self.equations
+            self._worked = [Steps(self._system, e._test_function or {}, e.label) for e in chosen]
+
+    @property
+    def assumptions(self) -> tuple[Equation, ...]:
+        return tuple(self._system.by_label[label] for label in self._system.assumed)
+
+    @property
+    def counts(self) -> Counts:
+        return count(self._collapse.dimension, self.moment, len(self._collapse.facets), self._level.rank)
+
+    @property
+    def unknowns(self) -> tuple[sympy.Symbol, ...]:
+        """The unknowns that are new at this moment."""
+        return tuple(unknown.symbol() for unknown in self._level.unknowns)
+
+    @property
+    def free_unknowns(self) -> tuple[sympy.Symbol, ...]:
+        return tuple(unknown.symbol() for unknown in self._level.free)
+
+    def equation(self, test_function: str | sympy.Expr) -> Equation:
+        """The drift equation of a polynomial, in which q1, q2, ... stand for the projected queue lengths."""
+        from driftwork.drift.reading import polynomial_of
+
+        return self._system.equation_of(polynomial_of(test_function, self._geometry))
+
+    def steps(self, test_function: str | sympy.Expr) -> Steps:
+        """The worked derivation of that equation."""
+        return Steps(self._system, self.equation(test_function)._test_function or {})
+
+
+class Derivation(Equations):
+    """The result of ``derive``. Vectors and matrices have an entry for every queue, 0 if it has no load."""
+
+    _picture = "geometry"
+
+    def __init__(
+        self, model: Model, moment: int, region: bool, make_system: Callable[[Geometry], System] = system_of
+    ) -> None:
+        super().__init__(model, moment, make_system)
+        self._region = self._all_facets() if region else None
         self.limit: Limit = heavy_traffic_limit(self._geometry)
+
+    def _all_facets(self) -> list[tuple[IntVector, fmpq]]:
+        if not self.model.structural:
+            return all_facets(self.model.service, self.model.size)
+        typical = at_typical(self.model)
+        lift = Lift(self.model, typical, analyse(typical).rays)
+        return [lift.facet(normal) for normal, _ in all_facets(typical.service, typical.size)]
 
     @property
     def load(self) -> tuple[sympy.Expr, ...]:
-        return tuple(map(to_sympy, self._geometry.load))
+        return tuple(map(as_expr, self._geometry.load))
 
     @property
     def dimension(self) -> int:
@@ -95,12 +148,12 @@ class Derivation(Result):
     @cached_property
     def capacity_region(self) -> tuple[tuple[tuple[sympy.Expr, ...], sympy.Expr], ...]:
         """Every (c, b), computed when first asked for."""
-        return _inequalities(self._region or all_facets(self.model.service, self.model.size))
+        return _inequalities(self._region or self._all_facets())
 
     @property
     def facets(self) -> dict[str, tuple[sympy.Expr, ...]]:
         """The inward normal of each facet of the cone, by the name of the service lost there."""
-        return {f.service: tuple(map(to_sympy, self._geometry.lift(f.normal))) for f in self._collapse.facets}
+        return {f.service: tuple(map(as_expr, self._geometry.lift(f.normal))) for f in self._collapse.facets}
 
     @property
     def basis(self) -> sympy.ImmutableMatrix:
@@ -134,8 +187,7 @@ class Derivation(Result):
         mean = self._system.moment(self._system.in_coordinates({(i,): w for i, w in enumerate(weights, 1) if w}))
         drift = [dot(self._geometry.direction, column) for column in zip(*self._collapse.embedding, strict=True)]
         total = [mean.get(Unknown((queue,)), ZERO) for queue in self.coordinates]
-        if primitive(total) == primitive(drift):
-            factor = next(a / b for a, b in zip(total, drift, strict=True) if b)
+        if (factor := proportion(total, drift)) is not None:
             return Limit(weights, self.limit._arrival * factor, self.limit._channel * factor, self.limit.status)
         reduction = self._system.reduce(mean)
         if reduction.value is None:
@@ -161,36 +213,16 @@ class Derivation(Result):
 
     @cached_property
     def matching_lower_bound(self) -> LowerBound | None:
-        """Proposition 1 for the same combination as ``limit``, where Remark 2's test allows it."""
-        if remark_2_obstacle(self._geometry):
+        """Proposition 1 for the same combination as ``limit``, where Remark 2's test allows it.
+
+        None also for a model with parameters, on which the test's outcome may depend.
+        """
+        if self.model.structural or remark_2_obstacle(self._geometry):
             return None
         return universal_lower_bound(self._geometry, self._geometry.lift(self._collapse.drift))
-
-    @property
-    def assumptions(self) -> tuple[Equation, ...]:
-        return tuple(self._system.by_label[label] for label in self._system.assumed)
-
-    @property
-    def counts(self) -> Counts:
-        return count(self.dimension, self.moment, len(self._collapse.facets), self._level.rank)
-
-    @property
-    def unknowns(self) -> tuple[sympy.Symbol, ...]:
-        """The unknowns that are new at this moment."""
-        return tuple(unknown.symbol() for unknown in self._level.unknowns)
-
-    @property
-    def free_unknowns(self) -> tuple[sympy.Symbol, ...]:
-        return tuple(unknown.symbol() for unknown in self._level.free)
-
-    def equation(self, test_function: str | sympy.Expr) -> Equation:
-        """The drift equation of a polynomial, in which q1, q2, ... stand for the projected queue lengths."""
-        from driftwork.drift.reading import polynomial_of
-
-        return self._system.equation_of(polynomial_of(test_function, self._geometry))
 
 
 def _inequalities(
     facets: Sequence[tuple[IntVector | Vector, fmpq]],
 ) -> tuple[tuple[tuple[sympy.Expr, ...], sympy.Expr], ...]:
-    return tuple((tuple(map(to_sympy, normal)), to_sympy(bound)) for normal, bound in facets)
+    return tuple((tuple(map(as_expr, normal)), as_expr(bound)) for normal, bound in facets)

@@ -9,15 +9,11 @@ import sympy
 from driftwork.display import Result, Status
 from driftwork.drift.generator import Polynomial
 from driftwork.drift.unknowns import CONSTANT, Unknown, monomial_expr
-from driftwork.exact.forms import Form
-from driftwork.exact.linalg import accumulate, to_sympy
+from driftwork.exact.linalg import accumulate
+from driftwork.exact.ratios import as_expr
 
 # Sum of coefficient * unknown. A coefficient is a rational or a Form; CONSTANT stands for 1.
 Combination = dict[Unknown, Any]
-
-
-def as_expr(value: Any) -> sympy.Expr:
-    return value.expr() if isinstance(value, Form) else to_sympy(value)
 
 
 def combination_expr(combination: Mapping[Unknown, Any]) -> sympy.Expr:

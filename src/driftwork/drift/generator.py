@@ -13,9 +13,10 @@ from typing import Any
 from flint import fmpq
 
 from driftwork.collapse.value import Collapse
-from driftwork.drift.unknowns import Monomial, Unknown, powers
+from driftwork.drift.unknowns import Monomial, Unknown, named, powers
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, accumulate
+from driftwork.exact.ratios import simplest
 
 Polynomial = dict[Monomial, Any]
 
@@ -45,6 +46,8 @@ class Wall:
 
 
 class Generator:
+    scaled = True
+
     def __init__(
         self, drift: Mapping[int, Any], covariance: Mapping[tuple[int, int], Form], walls: Sequence[Wall]
     ) -> None:
@@ -62,9 +65,12 @@ class Generator:
             terms = [(queue, x) for queue, x in zip(names, facet.form, strict=True) if x]
             (first, lead), *rest = sorted(terms, key=lambda term: -abs(term[1])) if stable else terms
             push = dict(zip(names, facet.normal, strict=True))
-            walls.append(Wall(facet.service, push, first, {(queue,): -x / lead for queue, x in rest}))
+            walls.append(Wall(facet.service, push, first, {(queue,): simplest(-x / lead) for queue, x in rest}))
         covariance = {(a, b): collapse.covariance[i][j] for i, a in enumerate(names) for j, b in enumerate(names)}
         return Generator(dict(zip(names, collapse.drift, strict=True)), covariance, walls)
+
+    def unknown(self, monomial: Monomial, service: str = "") -> Unknown:
+        return named(monomial, service, self.scaled)
 
     def monomials(self, degree: int, service: str = "") -> list[Monomial]:
         """All monomials inside the cone, or on the facet of ``service``."""
@@ -77,8 +83,8 @@ class Generator:
 
     def unknowns(self, order: int) -> list[Unknown]:
         """The interior moments, then the boundary ones by monomial and facet."""
-        boundary = [Unknown(m, service) for service in self.walls for m in self.monomials(order, service)]
-        interior = [Unknown(monomial) for monomial in self.monomials(order) if monomial]
+        boundary = [self.unknown(m, service) for service in self.walls for m in self.monomials(order, service)]
+        interior = [self.unknown(monomial) for monomial in self.monomials(order) if monomial]
         return interior + sorted(boundary, key=lambda unknown: unknown.monomial)
 
     def restrict(self, monomial: Monomial, service: str) -> dict[Unknown, Any]:
@@ -88,7 +94,7 @@ class Generator:
             polynomial = {tuple(q for q in monomial if q != wall.eliminated): ONE}
             for _ in range(monomial.count(wall.eliminated)):
                 polynomial = multiply(polynomial, wall.replacement)
-            self._restricted[service, monomial] = {Unknown(m, service): x for m, x in polynomial.items()}
+            self._restricted[service, monomial] = {self.unknown(m, service): x for m, x in polynomial.items()}
         return self._restricted[service, monomial]
 
     def sides(self, monomial: Monomial) -> tuple[dict[Unknown, Any], dict[Unknown, Form]]:

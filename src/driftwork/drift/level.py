@@ -5,14 +5,20 @@ combinations of equations in which all earlier columns cancel are carried on. Wi
 first, what is left after them is just what the equations say about the interior moments alone.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
+import sympy
 from flint import fmpq, fmpq_mat
 
 from driftwork.drift.equation import Equation
 from driftwork.drift.unknowns import Unknown
-from driftwork.exact.linalg import ZERO, echelon, identity, kernel, matrix, rows_of, sparse_matrix
+from driftwork.exact.forms import Form
+from driftwork.exact.linalg import ONE, ZERO, accumulate, echelon, identity, kernel, matrix, rows_of, sparse_matrix
+from driftwork.exact.ratios import Ratio, eliminate
+from driftwork.sizes import require
 
 
 class Level:
@@ -77,8 +83,19 @@ class Level:
             block = matrix([[row[i] for i in rows] for row in rows_of(block)], len(rows))
         return pivots, rows, block
 
-    def multipliers(self, target: Mapping[Unknown, fmpq]) -> dict[int, fmpq]:
+    def weights(self, target: Mapping[Unknown, Form]) -> dict[int, Form]:
         """Weights on the equations that match ``target`` on every unknown that is not free."""
+        by_atom: dict[sympy.Expr, dict[Unknown, fmpq]] = defaultdict(dict)
+        for unknown, form in target.items():
+            for atom, value in form.terms.items():
+                by_atom[atom][unknown] = value
+        weights: dict[int, dict[sympy.Expr, fmpq]] = defaultdict(dict)
+        for atom, part in by_atom.items():
+            for i, value in self._multipliers(part).items():
+                weights[i][atom] = value
+        return {i: Form(terms) for i, terms in weights.items()}
+
+    def _multipliers(self, target: Mapping[Unknown, fmpq]) -> dict[int, fmpq]:
         if not any(unknown.service for unknown in target):
             weights: dict[int, fmpq] = {}
             for unknown in target.keys() & self.determined.keys():
@@ -88,3 +105,34 @@ class Level:
         pivots, rows, block = self._square
         solution = block.solve(matrix([[target.get(unknown, ZERO)] for unknown in pivots], 1))
         return {i: x for i, x in zip(rows, solution.entries(), strict=True) if x}
+
+
+class SymbolicLevel:
+    """The same for coefficients that hold parameters. Its results hold wherever no denominator in them is zero."""
+
+    def __init__(self, unknowns: Sequence[Unknown], equations: Sequence[Equation]) -> None:
+        self.unknowns, self.equations = unknowns, equations
+        require("terms", 30 * len(equations) ** 2 * len(unknowns), "Parameters take the work of {} terms here")
+        rows = [{**{u: _divisible(x) for u, x in e._left.items()}, i: ONE} for i, e in enumerate(equations)]
+        self._pivots = eliminate(rows, sorted(unknowns, key=lambda unknown: not unknown.service))
+        self.dependencies: list[dict[int, Any]] = rows
+        self.rank, self.free = len(self._pivots), [unknown for unknown in unknowns if unknown not in self._pivots]
+        self.determined = {
+            pivot: ({u: x for u, x in row.items() if isinstance(u, Unknown)}, _on_equations(row))
+            for pivot, row in self._pivots.items()
+            if not pivot.service
+        }
+
+    def weights(self, target: Mapping[Unknown, Form]) -> dict[int, Form]:
+        total: dict[int, Any] = {}
+        for unknown in target.keys() & self._pivots.keys():
+            accumulate(total, _on_equations(self._pivots[unknown]), target[unknown])
+        return {i: Form.of(x) for i, x in total.items()}
+
+
+def _divisible(value: Any) -> Any:
+    return Ratio(value.expr(), {}) if type(value) is Form else value
+
+
+def _on_equations(row: Mapping[Any, Any]) -> dict[int, Any]:
+    return dict(sorted((i, x) for i, x in row.items() if isinstance(i, int)))

@@ -5,11 +5,12 @@ from math import comb
 
 from driftwork.collapse.geometry import Geometry
 from driftwork.drift.equation import Combination
-from driftwork.drift.system import System, simplest
-from driftwork.drift.unknowns import Unknown
+from driftwork.drift.system import System
+from driftwork.drift.unknowns import Unknown, named
 from driftwork.errors import DriftworkError, brief
 from driftwork.exact.forms import Form
-from driftwork.exact.linalg import ONE, accumulate, dot, to_sympy
+from driftwork.exact.linalg import ONE, accumulate, dot
+from driftwork.exact.ratios import as_expr, simplest
 from driftwork.language.claims import Claim, Context, Mean, Side, read_claim
 from driftwork.language.polynomials import Vocabulary, read_polynomial
 from driftwork.models.model import Crossbar
@@ -27,8 +28,9 @@ def context_of(geometry: Geometry) -> Context:
         vocabulary=Vocabulary(model.size, shape, geometry.symbols),
         services=[facet.service for facet in geometry.collapse.facets],
         covariance=lambda i, j: entries.get((min(i, j) - 1, max(i, j) - 1), Form()).expr(),
-        projection=lambda i, j: to_sympy(geometry.projection[i - 1][j - 1]),
+        projection=lambda i, j: as_expr(geometry.projection[i - 1][j - 1]),
         values=model.values,
+        scaled=not model.stations,
     )
 
 
@@ -38,12 +40,12 @@ def polynomial_of(given: object, geometry: Geometry) -> dict[tuple[int, ...], Fo
 
 def natural_power(mean: Mean) -> int:
     """The power of eps that gives a mean its finite limit."""
-    return len(mean.queues) - bool(mean.services)
+    return unknown_of(mean).epsilon_power
 
 
 def unknown_of(mean: Mean) -> Unknown:
     """A mean with its natural power of eps, still in the user's own queues."""
-    return Unknown(mean.queues, "*".join(mean.services))
+    return named(mean.queues, "*".join(mean.services), mean.scaled)
 
 
 def in_unknowns(written: Combination, system: System) -> Combination:
@@ -97,7 +99,10 @@ def written_sides(claim: Claim, text: str) -> list[Combination]:
 def as_written(given: object, geometry: Geometry) -> Combination:
     """The mean of a polynomial in the scaled queues, or a sum of unknowns such as E[q1*u2]."""
     if not (isinstance(given, str) and re.search(r"E\}?\s*(\\[a-zA-Z]+)?[\[(]", given)):
-        return {Unknown(monomial): value for monomial, value in polynomial_of(given, geometry).items()}
+        return {
+            named(monomial, "", not geometry.model.stations): value
+            for monomial, value in polynomial_of(given, geometry).items()
+        }
     claim = read_claim(given, context_of(geometry))
     if claim.relations:
         raise DriftworkError("Give an expression, without = or an inequality; the check command judges those.")

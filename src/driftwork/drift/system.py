@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from math import comb
 from typing import Any
 
-import sympy
 from flint import fmpq
 
 from driftwork.collapse.value import Collapse
@@ -14,10 +13,11 @@ from driftwork.display import Status
 from driftwork.drift.counts import check_size
 from driftwork.drift.equation import Combination, Determined, Equation, unknown_order
 from driftwork.drift.generator import Generator, Polynomial, multiply
-from driftwork.drift.level import Level
+from driftwork.drift.level import Level, SymbolicLevel
 from driftwork.drift.unknowns import CONSTANT, Monomial, Unknown
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, accumulate
+from driftwork.exact.ratios import Ratio, simplest
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class System:
         self.whitened = False  # whether the coordinates are combinations of queues, not the queues they are named for
         self.symmetries: list[tuple[int, ...]] | None = None
         self._equations: dict[int, list[Equation]] = {}
-        self._levels: dict[int, Level] = {}
+        self._levels: dict[int, Level | SymbolicLevel] = {}
 
     def equations(self, order: int) -> list[Equation]:
         """One equation for each monomial of degree order + 1.
@@ -82,10 +82,11 @@ class System:
         added = (self.by_label[label] for label in self.assumed)
         return self.equations(order) + [equation for equation in added if equation._order == order]
 
-    def level(self, order: int) -> Level:
+    def level(self, order: int) -> Level | SymbolicLevel:
         if order not in self._levels:
             equations = self.rows(order)
-            self._levels[order] = Level(self.generator.unknowns(order), equations)
+            symbolic = any(isinstance(x, Form) for equation in equations for x in equation._left.values())
+            self._levels[order] = (SymbolicLevel if symbolic else Level)(self.generator.unknowns(order), equations)
         return self._levels[order]
 
     def in_coordinates(self, polynomial: Mapping[Monomial, Any]) -> Polynomial:
@@ -102,7 +103,7 @@ class System:
     def moment(self, polynomial: Polynomial, service: str = "") -> Combination:
         """The mean of a polynomial in the coordinates, inside the cone or under a boundary measure."""
         if not service:
-            return {Unknown(monomial): value for monomial, value in polynomial.items()}
+            return {self.generator.unknown(monomial): value for monomial, value in polynomial.items()}
         result: Combination = {}
         for monomial, value in polynomial.items():
             accumulate(result, self.generator.restrict(monomial, service), value)
@@ -125,16 +126,9 @@ class System:
         remainder = {unknown: Form.of(value) for unknown, value in combination.items()}
         multipliers: dict[str, Form] = {}
         for order in range(max((unknown.order for unknown in remainder), default=0), -1, -1):
-            by_atom: dict[sympy.Expr, dict[Unknown, fmpq]] = defaultdict(dict)
-            for unknown, form in remainder.items():
-                if unknown.order == order and unknown != CONSTANT:
-                    for atom, value in form.terms.items():
-                        by_atom[atom][unknown] = value
-            weights: dict[int, dict[sympy.Expr, fmpq]] = defaultdict(dict)
-            for atom, target in by_atom.items():
-                for i, value in self.level(order).multipliers(target).items():
-                    weights[i][atom] = value
-            used = {self.level(order).equations[i].label: Form(weights[i]) for i in sorted(weights)}
+            target = {u: Form.of(x) for u, x in remainder.items() if u.order == order and u != CONSTANT}
+            weights = self.level(order).weights(target) if target else {}
+            used = {self.level(order).equations[i].label: weights[i] for i in sorted(weights)}
             accumulate(remainder, self.weighted_sum(used), -1)
             multipliers |= used
         return Reduction({u: Form.of(x) for u, x in remainder.items() if not Form.of(x).vanishes()}, multipliers)
@@ -166,12 +160,6 @@ class System:
         return "theorem" if all(self.by_label[label].status == "theorem" for label in multipliers) else "derived"
 
 
-def simplest(value: Any) -> Any:
-    """A rational where possible, since those are faster and can be pivots."""
-    number = value.rational if isinstance(value, Form) else value
-    return value if number is None else number
-
-
 def split(residual: Combination) -> tuple[Combination, Combination]:
     """The sides of residual = 0: the unknowns of the highest order, and minus the rest."""
     top = max((unknown.order for unknown in residual), default=0)
@@ -180,16 +168,16 @@ def split(residual: Combination) -> tuple[Combination, Combination]:
 
 
 def scaled(label: str, status: Status, left: Combination, right: Combination, source: Polynomial | None) -> Equation:
-    """The equation with its first coefficient made 1, unless that is symbolic and so might be zero."""
+    """The equation with its first coefficient made 1, unless that is a variance, which might be zero."""
     if CONSTANT in left:
         left, right = split(left)
     interior = [unknown for unknown in left if not unknown.service]
     lead = left[min(interior or left, key=unknown_order)] if left else ONE
-    factor = ONE if isinstance(lead, Form) else 1 / lead
+    factor = ONE if isinstance(lead, Form) and not isinstance(lead, Ratio) else 1 / lead
     return Equation(
         label,
         status,
-        {u: x * factor for u, x in left.items()},
+        {u: simplest(x * factor) for u, x in left.items()},
         {u: x * factor for u, x in right.items()},
         source,
     )

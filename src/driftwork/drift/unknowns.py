@@ -18,6 +18,7 @@ class Unknown(NamedTuple):
 
     monomial: Monomial
     service: str = ""
+    scaled: bool = True  # a network's unknowns are plain means, with no eps and no limit
 
     @property
     def order(self) -> int:
@@ -25,7 +26,7 @@ class Unknown(NamedTuple):
 
     @property
     def epsilon_power(self) -> int:
-        return self.order - bool(self.service)
+        return self.order - bool(self.service) if self.scaled else 0
 
     def __str__(self) -> str:
         return _name(self)
@@ -34,10 +35,10 @@ class Unknown(NamedTuple):
         return "*".join(filter(None, [monomial_text(self.monomial), self.service]))
 
     def inside_latex(self) -> str:
-        return monomial_latex(self.monomial, bool(self.service)) + service_latex(self.service)
+        return monomial_latex(self.monomial, bool(self.service) and self.scaled) + service_latex(self.service)
 
     def latex(self) -> str:
-        return limit_latex(self.epsilon_power, self.inside_latex())
+        return limit_latex(self.epsilon_power, self.inside_latex(), self.scaled)
 
     def symbol(self) -> sympy.Symbol:
         symbol = _UnknownSymbol(str(self))
@@ -46,6 +47,10 @@ class Unknown(NamedTuple):
 
 
 CONSTANT = Unknown(())
+
+
+def named(monomial: Monomial, service: str, scaled: bool) -> Unknown:
+    return Unknown(monomial, service, scaled) if monomial or service else CONSTANT
 
 
 class _UnknownSymbol(sympy.Symbol):
@@ -79,9 +84,9 @@ def service_latex(service: str) -> str:
     return "".join(rf" \overline{{{name[0]}}}_{{{name[1:]}}}" for name in service.split("*") if name)
 
 
-def limit_latex(power: int, inside: str) -> str:
+def limit_latex(power: int, inside: str, limit: bool = True) -> str:
     scale = {0: "", 1: r"\epsilon "}.get(power, rf"\epsilon^{{{power}}} ")
-    return rf"\lim_{{\epsilon \downarrow 0}} {scale}\mathbb{{E}}\bigl[{inside.strip()}\bigr]"
+    return r"\lim_{\epsilon \downarrow 0} " * limit + rf"{scale}\mathbb{{E}}\bigl[{inside.strip()}\bigr]"
 
 
 def limit_text(power: int, inside: str) -> str:

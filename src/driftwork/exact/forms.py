@@ -41,10 +41,13 @@ class Form:
     @staticmethod
     def combine(pairs: Iterable[tuple[fmpq, Form]]) -> Form:
         terms: dict[sympy.Expr, fmpq] = {}
+        symbolic = []
         for factor, form in pairs:
-            if factor:
+            if isinstance(factor, Form) or type(form) is not Form:
+                symbolic.append(form * factor)
+            elif factor:
                 accumulate(terms, form.terms, factor)
-        return Form(terms)
+        return sum(symbolic, Form(terms))
 
     @property
     def rational(self) -> fmpq | None:

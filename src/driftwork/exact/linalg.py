@@ -28,17 +28,18 @@ def rational(value: float) -> fmpq:
     return fmpq(*value.as_integer_ratio())
 
 
-def sympy_matrix(rows: Iterable[Iterable[fmpq]]) -> sympy.ImmutableMatrix:
-    return sympy.ImmutableMatrix([[to_sympy(x) for x in row] for row in rows])
-
-
 def dot(left: Iterable[fmpq], right: Iterable[fmpq]) -> fmpq:
     return sum((a * b for a, b in zip(left, right, strict=True)), ZERO)
 
 
 def matrix(rows: Sequence[Sequence[fmpq]], width: int | None = None) -> fmpq_mat:
-    """``width`` is needed only where there may be no rows."""
-    return fmpq_mat(len(rows), len(rows[0]) if width is None else width, [x for row in rows for x in row])
+    """``width`` is needed only where there may be no rows. Entries with parameters give a matrix that acts alike."""
+    try:
+        return fmpq_mat(len(rows), len(rows[0]) if width is None else width, [x for row in rows for x in row])
+    except TypeError:
+        from driftwork.exact.ratios import RatioMatrix
+
+        return RatioMatrix(rows)
 
 
 def rows_of(source: fmpq_mat) -> tuple[Vector, ...]:

@@ -9,8 +9,7 @@ from typing import Any
 
 from driftwork.errors import DriftworkError, brief, suggestion
 from driftwork.files.text import read_text
-from driftwork.models.build import build
-from driftwork.models.model import Model
+from driftwork.models.build import AnyModel, build
 
 _EXAMPLES = Path(__file__).with_name("examples")
 
@@ -32,7 +31,7 @@ def locate(source: str | os.PathLike[str]) -> Path:
     return path
 
 
-def load(source: str | os.PathLike[str], values: Mapping[Any, Any] | None, scale_load: bool) -> Model:
+def load(source: str | os.PathLike[str], values: Mapping[Any, Any] | None, scale_load: bool) -> AnyModel:
     path = locate(source)
     try:
         description = tomllib.loads(read_text(path), parse_float=Decimal)
@@ -49,7 +48,7 @@ def load(source: str | os.PathLike[str], values: Mapping[Any, Any] | None, scale
 
 def from_description(
     description: Mapping[str, Any], values: Mapping[Any, Any] | None, title: str = "", folder: Path = Path()
-) -> Model:
+) -> AnyModel:
     """Files that the description names are looked for in ``folder``."""
     if isinstance(name := description.get("graph"), str | os.PathLike):
         from driftwork.files.graphs import read_graph

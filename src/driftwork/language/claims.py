@@ -22,6 +22,7 @@ class Mean(NamedTuple):
 
     queues: tuple[int, ...] = ()
     services: tuple[str, ...] = ()
+    scaled: bool = True
 
 
 class Queue(NamedTuple):
@@ -57,6 +58,7 @@ class Context:
     covariance: Callable[[int, int], sympy.Expr]
     projection: Callable[[int, int], sympy.Expr]
     values: Mapping[sympy.Symbol, sympy.Expr]
+    scaled: bool  # False for a network, which has no eps
 
 
 class _Stand(sympy.Symbol):
@@ -124,16 +126,18 @@ class _Reader(Evaluator):
             if names.parts(symbol.name) == key:
                 return value
         if key in (("eps",), ("epsilon",)):
+            if not context.scaled:
+                raise DriftworkError("A network is at a fixed load and has no eps; write E[q1] and E[q1*u2].")
             return _EPSILON
         if head == "y" and indices and name.replace("_", "") not in context.services:
             raise DriftworkError(
                 f"There is no {name}. The service lost on the facets is {', '.join(context.services)}."
             )
-        if head in ("u", "y", "a") and indices:
+        if head in ("u", "y", "a" * context.scaled) and indices:
             return _stand(queue(indices) if head == "a" else f"{head}{queue(indices) if head == 'u' else indices[0]}")
-        if head in ("sigma", "Sigma", "cov") and re.fullmatch(r"(a|\d|_)*\d", "_".join(indices)):
+        if context.scaled and head in ("sigma", "Sigma", "cov") and re.fullmatch(r"(a|\d|_)*\d", "_".join(indices)):
             return self._second_moment(head, re.findall(r"\d+", "_".join(indices)))
-        if key in (("sigma",), ("sigma", "a")):
+        if context.scaled and key in (("sigma",), ("sigma", "a")):
             variances = {context.covariance(i, i) for i in range(1, context.vocabulary.queues + 1)}
             if len(variances) == 1:
                 return sympy.sqrt(variances.pop())
@@ -211,7 +215,9 @@ class _Reader(Evaluator):
             services = sorted(factor for factor in factors if isinstance(factor, str))
             if len(queues) + len(services) < len(factors):
                 raise self.error("An expectation may hold queue lengths and lost service only.", node)
-            terms.append(coefficient * (_stand(Mean(tuple(queues), tuple(services))) if factors else 1))
+            terms.append(
+                coefficient * (_stand(Mean(tuple(queues), tuple(services), self.context.scaled)) if factors else 1)
+            )
         return sympy.Add(*terms)
 
     def _terms(self, value: sympy.Expr, node: Node) -> list[tuple[sympy.Expr, list[Item | str | int]]]:

@@ -10,7 +10,9 @@ import sympy
 from flint import fmpq
 
 from driftwork.errors import DriftworkError, brief, suggestion
-from driftwork.exact.linalg import from_sympy
+from driftwork.exact.forms import Form
+from driftwork.exact.linalg import from_sympy, to_sympy
+from driftwork.exact.ratios import scalar
 from driftwork.language import names
 
 _SIMPLE = re.compile(r"-?[0-9]{1,99}(?:\.[0-9]{1,99}|/[1-9][0-9]{0,99})?")
@@ -23,7 +25,10 @@ class Numbers:
     """
 
     def __init__(self, values: Mapping[object, object] | None = None) -> None:
+        self.needs_typical = True
         self._symbols: dict[tuple[str, ...], sympy.Symbol] = {}
+        self.typical: dict[sympy.Symbol, sympy.Rational] = {}
+        self.structural: set[sympy.Symbol] = set()
         self._used: set[sympy.Symbol] = set()
         self._values: dict[sympy.Symbol, sympy.Expr] = {}
         for key, value in (values or {}).items():
@@ -76,6 +81,35 @@ class Numbers:
             raise DriftworkError(f"{where} is {brief(result)}, which is not rational; give a fraction.")
         return from_sympy(result)
 
+    def read_typical(self, given: Mapping[object, object]) -> None:
+        """The typical values of parameters. A symbol that was fixed needs none."""
+        for key, value in given.items():
+            if (symbol := self.symbol(str(key))) not in self._values:
+                self.typical[symbol] = to_sympy(self.rational(value, f"The typical value of {symbol}"))
+
+    def is_typical(self, value: object) -> bool:
+        """Whether it has a value at the typical point."""
+        return not isinstance(value, Form) or value.symbols <= self.typical.keys()
+
+    def scalar(self, value: object, where: str) -> fmpq:
+        """A rational, or a ratio of polynomials in parameters."""
+        result = self.expression(value, where)
+        if not result.free_symbols:
+            return self.rational(result, where)
+        if missing := sorted(map(str, result.free_symbols - self.typical.keys())) if self.needs_typical else []:
+            raise DriftworkError(
+                f"{where} holds the symbol {missing[0]}. Give it a typical value under [parameters], which selects the "
+                f"face, or fix it with --set {missing[0]}=VALUE."
+            )
+        if not all(power.exp.is_Integer for power in result.atoms(sympy.Pow)) or result.xreplace(self.typical).has(
+            sympy.zoo, sympy.nan
+        ):
+            raise DriftworkError(
+                f"{where} is {brief(result)}. Use fractions and whole powers, finite at the typical values."
+            )
+        self.structural |= result.free_symbols
+        return scalar(result, self.typical)
+
     def whole(self, value: object, where: str) -> int:
         number = self.rational(value, where)
         if number.q != 1 or number < 1:
@@ -89,7 +123,7 @@ class Numbers:
         return values
 
     def check_all_used(self) -> None:
-        for symbol in self._values:
+        for symbol in (*self._values, *self.typical):
             if symbol not in self._used:
                 hint = suggestion(symbol.name, sorted(s.name for s in self._used))
                 raise DriftworkError(f"The model has no symbol {symbol} to set. {hint}")

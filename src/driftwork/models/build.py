@@ -1,28 +1,29 @@
 """From a description (a parsed model file, or Python keywords) to a model."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
 from flint import fmpq
 
 from driftwork.errors import DriftworkError, brief, suggestion
 from driftwork.exact.linalg import Vector
 from driftwork.language.numbers import Numbers
-from driftwork.models import arrivals, services
+from driftwork.models import arrivals, services, stations
+from driftwork.models.family import SwitchFamily, read_family
 from driftwork.models.model import Crossbar, Model
 from driftwork.models.table import TOP, Table, as_list, is_list, read_each
 
 
 @dataclass(frozen=True)
 class _Kind:
-    read: Callable[[Table], services.Servers]
+    read: Callable[[Table], services.Servers] | None  # None unless it is a generalized switch
     keys: tuple[str, ...]
     channel_keys: tuple[str, ...] = ()
 
 
 _KINDS = {
-    "switch": _Kind(services.read_switch, ("ports",)),
+    "switch": _Kind(services.read_switch, ("ports", "saturated")),
     "schedules": _Kind(services.read_schedules, ("schedules", "channel"), ("probability", "schedules")),
     "conflict-graph": _Kind(
         services.read_conflict_graph,
@@ -32,42 +33,70 @@ _KINDS = {
     "parallel-servers": _Kind(
         services.read_parallel_servers, ("compatible", "rates", "channel"), ("probability", "rates")
     ),
+    "network": _Kind(None, stations.KEYS),
 }
-_COMMON = ("kind", "title", "load", "direction", "coordinates", "scale_load", "arrivals")
+_COMMON = ("load", "direction", "coordinates", "scale_load", "arrivals")
 
 
-def build(description: Mapping[str, Any], values: Mapping[Any, Any] | None = None, title: str = "") -> Model:
+AnyModel = Model | SwitchFamily
+
+
+def build(description: Mapping[str, Any], values: Mapping[Any, Any] | None = None, title: str = "") -> AnyModel:
     name = _kind(description)
     kind = _KINDS[name]
-    layout = {
-        TOP: (*kind.keys, *_COMMON),
-        "[arrivals]": arrivals.KEYS,
-        "[[channel]]": kind.channel_keys,
-        "[[arrivals.pmf]]": ("values", "probability"),
-    }
+    layout = {TOP: (*kind.keys, "kind", "title", "parameters")}
+    if kind.read:
+        layout = {
+            TOP: (*layout[TOP], *_COMMON),
+            "[arrivals]": arrivals.KEYS,
+            "[[channel]]": kind.channel_keys,
+            "[[arrivals.pmf]]": ("values", "probability"),
+        }
     for key in description:
         owners = [other for other, spec in _KINDS.items() if key in spec.keys]
-        if owners and name not in owners:
+        if owners and key not in layout[TOP]:
             raise DriftworkError(
                 f"'{key}' is a key of kind '{owners[0]}', not of '{name}'. Remove it, or change the kind."
             )
     table = Table(description, TOP, layout, Numbers(values))
+    table.read_parameters()
+    model = (_network if name == "network" else _switched)(table, name, str(table.data.get("title", title or name)))
+    table.numbers.check_all_used()
+    return model
+
+
+def _shared(table: Table, name: str, title: str) -> dict[str, Any]:
+    numbers = table.numbers
+    symbols = {"values": numbers.fixed(), "parameters": numbers.typical, "structural": frozenset(numbers.structural)}
+    return {"kind": name, "title": title, "description": table.data, **symbols}
+
+
+def _network(table: Table, name: str, title: str) -> Model:
+    table.numbers.needs_typical = False
+    network = stations.read_stations(table)
+    return Model(
+        service=(), load=network.utilisation, direction=None, coordinates=None, arrivals=arrivals.Arrivals("moments"),
+        scale_load=False, labels=(), stations=network, **_shared(table, name, title),
+    )  # fmt: skip
+
+
+def _switched(table: Table, name: str, title: str) -> AnyModel:
     # Opened first: a key that slipped under [arrivals] would otherwise be reported as missing.
     arrival_table = table.child(table.data.get("arrivals", {}), "[arrivals]")
-    servers = kind.read(table)
+    if name == "switch" and (family := read_family(table, arrival_table, title)):
+        return family
+    servers = _KINDS[name].read(table)  # type: ignore[misc]
     process = arrivals.read_arrivals(arrival_table, servers.size)
-    if "load" not in table and process.mean:
+    if not table.one_of("load", "saturated") and process.mean:
         load = process.mean
     elif "load" not in table and isinstance(servers.service, Crossbar):
-        load = (fmpq(1, max(servers.service.inputs, servers.service.outputs)),) * servers.size
+        load = services.uniform_load(table, servers.service)
     else:
         load = _per_queue(table, "load", servers, table.nonnegative)
-    model = Model(
-        kind=name,
-        title=str(table.data.get("title", title or name)),
+    return Model(
         service=servers.service,
         load=load,
-        direction=_per_queue(table, "direction", servers, table.numbers.rational) if "direction" in table else None,
+        direction=_per_queue(table, "direction", servers, table.numbers.scalar) if "direction" in table else None,
         coordinates=(
             table.indices(table["coordinates"], "'coordinates'", servers.size, "queue")
             if "coordinates" in table
@@ -76,16 +105,23 @@ def build(description: Mapping[str, Any], values: Mapping[Any, Any] | None = Non
         arrivals=process,
         scale_load=table.flag("scale_load"),
         labels=servers.labels,
-        values=table.numbers.fixed(),
-        description=description,
+        **_shared(table, name, title),
     )
-    table.numbers.check_all_used()
-    return model
 
 
 def with_values(model: Model, values: Mapping[Any, Any]) -> Model:
     """The same model with more of its symbols fixed, and checked afresh."""
-    return build(model.description, {**model.values, **values}, model.title)
+    return cast(Model, build(model.description, {**model.values, **values}, model.title))
+
+
+def at_typical(model: Model) -> Model:
+    """The model at the typical values of its parameters, which its title then names."""
+    if missing := sorted(map(str, model.structural - model.parameters.keys())):
+        raise DriftworkError(f"This needs a number for {missing[0]}. Use --set {missing[0]}=VALUE, or [parameters].")
+    if not model.parameters:
+        return model
+    named = ", ".join(f"{symbol} = {value}" for symbol, value in model.parameters.items())
+    return replace(with_values(model, model.parameters), title=f"{model.title}, at {named}")
 
 
 def _kind(description: Mapping[str, Any]) -> str:

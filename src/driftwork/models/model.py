@@ -9,6 +9,7 @@ from flint import fmpq
 
 from driftwork.exact.linalg import ZERO, Vector, dot
 from driftwork.models.arrivals import Arrivals
+from driftwork.models.stations import Stations
 
 Options = tuple[Vector, ...]
 
@@ -62,6 +63,9 @@ class Model:
     labels: tuple[str, ...]
     values: Mapping[sympy.Symbol, sympy.Expr]
     description: Mapping[str, Any]
+    parameters: Mapping[sympy.Symbol, sympy.Rational]  # typical values
+    structural: frozenset[sympy.Symbol]  # the symbols in anything but the covariance
+    stations: Stations | None = None  # a network has these in place of a service, and its utilisation as the load
 
     @property
     def size(self) -> int:

@@ -29,6 +29,23 @@ def read_switch(table: Table) -> Servers:
     return Servers(Crossbar(inputs, outputs), _checked_size(inputs * outputs))
 
 
+def uniform_load(table: Table, crossbar: Crossbar) -> Vector:
+    """With 'saturated', the queues at none of the first so many inputs and outputs get half the load."""
+    rate, (inputs, outputs) = ONE / max(crossbar.inputs, crossbar.outputs), (crossbar.inputs, crossbar.outputs)
+    if "saturated" not in table:
+        return (rate,) * (inputs * outputs)
+    rows, columns = read_each(
+        as_list(table["saturated"], "'saturated'", 2, "side"), "'saturated'", table.numbers.rational
+    )
+    valid = rows + columns > 0 and all(x.q == 1 and 0 <= x < inputs for x in (rows, columns))
+    if inputs != outputs or not (valid or rows == columns == inputs):
+        raise DriftworkError(
+            "'saturated' counts inputs and outputs of a square switch: some, and on both sides fewer than all. "
+            "For anything else give the 'load'."
+        )
+    return tuple(rate if i < rows or j < columns else rate / 2 for i in range(inputs) for j in range(outputs))
+
+
 def read_schedules(table: Table) -> Servers:
     table.one_of("schedules", "channel")
     size = 0

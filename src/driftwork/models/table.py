@@ -43,7 +43,7 @@ def read_each(items: Sequence[Any], where: str, read: Callable[[Any, str], Item]
 
 
 def check_total(probabilities: Sequence[fmpq], what: str) -> None:
-    if (total := sum(probabilities, ZERO)) != 1:
+    if (total := sum(probabilities, ZERO)) < 1 or total > 1:
         raise DriftworkError(
             f'{what} sum to {brief(total)}, not 1. Decimals are read exactly, so write a third as "1/3".'
         )
@@ -74,6 +74,17 @@ class Table:
         every = dict.fromkeys([*self.layout[self.place], *(k for keys in self.layout.values() for k in keys)])
         return f"Unknown key '{brief(key)}' {here}. {suggestion(key, every)}"
 
+    def read_parameters(self) -> None:
+        given = self.data.get("parameters", {})
+        if not isinstance(given, Mapping):
+            raise DriftworkError("Write [parameters] as a table: that header on a line, and NAME = VALUE below it.")
+        for key in given:
+            if any(key in keys for keys in self.layout.values()):
+                raise DriftworkError(
+                    f"'{key}' stands under [parameters], which holds symbols only. Move it above that header."
+                )
+        self.numbers.read_typical(given)
+
     def __contains__(self, key: str) -> bool:
         return key in self.data
 
@@ -98,7 +109,7 @@ class Table:
         return value
 
     def nonnegative(self, value: Any, where: str) -> fmpq:
-        if (number := self.numbers.rational(value, where)) < 0:
+        if (number := self.numbers.scalar(value, where)) < 0:
             raise DriftworkError(f"{where} is {brief(number)}; it cannot be negative.")
         return number
 

@@ -30,6 +30,8 @@ class Stationary(Result):
     status: Status = "numerical"
 
     def __init__(self, setting: Setting, eps: Fraction, wanted: Sequence[Unknown], cut: int | None) -> None:
+        if setting.model.stations:
+            raise DriftworkError("The finite chain is for slotted systems; for a network use simulate.")
         self.model, self.eps, self._setting, self._sources = setting.model, eps, setting, setting.sources(eps)
         plan, self._unknowns = setting.plan(self._sources, wanted)
         if plan.ports[0]:

@@ -57,5 +57,15 @@ def extrapolate(
     error = _SIGMAS * noise + bend + step / 4 + 1e-4 * size
     if miss > error + 2 * step + bend:
         return limit, error, "failed"
-    inside = low <= limit - error and limit + error <= high
-    return limit, error, "passed" if inside or (miss <= error <= RESOLUTION * size) else "inconclusive"
+    return limit, error, _agreement(limit, error, low, high, size)
+
+
+def at_fixed_load(value: float, half_width: float, low: float, high: float, size: float) -> tuple[float, Outcome]:
+    """The error and the outcome where the prediction is about the very system that was simulated."""
+    error, miss = _SIGMAS * half_width + 1e-6 * size, max(low - value, value - high, 0)
+    return error, "failed" if miss > 1.5 * error else _agreement(value, error, low, high, size)
+
+
+def _agreement(value: float, error: float, low: float, high: float, size: float) -> Outcome:
+    inside = low <= value - error and value + error <= high
+    return "passed" if inside or max(low - value, value - high) <= error <= RESOLUTION * size else "inconclusive"

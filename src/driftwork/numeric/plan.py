@@ -74,11 +74,11 @@ def make_plan(
     arrival_values = numpy.array(
         [[int(x * scale) for x in outcome] + [0] * (width - len(outcome)) for s in sources for outcome in s.outcomes]
     )
-    edges = [_edges(list(source.outcomes.values())) for source in sources]
+    edges = [edges_of(list(source.outcomes.values())) for source in sources]
     rates, starts = numpy.zeros(size), _starts([len(source.outcomes) for source in sources])
     for source, edge, start in zip(sources, edges, starts, strict=False):
         rates[list(source.queues)] = shares(edge) @ arrival_values[start : start + len(edge), : len(source.queues)]
-    channel_edges = _edges([probability for probability, _ in channels])
+    channel_edges = edges_of([probability for probability, _ in channels])
     targets = [[geometry.target(floats(part)) for part in parts] for _, parts in channels]
     served = numpy.array([numpy.sum(parts, axis=0) for parts in targets]) * scale
     if ports[0]:
@@ -120,7 +120,7 @@ def _starts(lengths: Sequence[int]) -> Array:
     return numpy.cumsum([0, *lengths])
 
 
-def _edges(probabilities: Sequence[float]) -> Array:
+def edges_of(probabilities: Sequence[float]) -> Array:
     return numpy.rint(numpy.cumsum(probabilities) / sum(probabilities) * 2**32).astype(numpy.int64)
 
 

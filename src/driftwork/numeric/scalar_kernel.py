@@ -23,7 +23,7 @@ def draw(state: Array) -> int:
 
 
 @njit(cache=True, inline="always")
-def _outcome(edges: Array, start: int, stop: int, state: Array) -> int:
+def outcome_of(edges: Array, start: int, stop: int, state: Array) -> int:
     low, high = start, stop - 1
     value = draw(state) if low < high else 0
     while low < high:
@@ -78,7 +78,7 @@ def run(plan: Plan, queues: Array, seeds: Array, totals: Array, slots: int) -> N
     for lane in range(queues.shape[1]):
         q, state, total = queues[:, lane].copy(), seeds[:, lane].astype(numpy.int64), totals[:, lane].copy()
         for _ in range(slots):
-            channel, count = _outcome(plan.channel_edges, 0, len(plan.channel_edges), state), 0
+            channel, count = outcome_of(plan.channel_edges, 0, len(plan.channel_edges), state), 0
             if side:
                 # A small bonus for each loaded queue keeps the schedule maximal, and a random order breaks the ties.
                 for axis in range(2):
@@ -114,7 +114,7 @@ def run(plan: Plan, queues: Array, seeds: Array, totals: Array, slots: int) -> N
             for i in range(size):
                 step[i] = 0
             for source in range(len(source_queues)):
-                outcome = _outcome(
+                outcome = outcome_of(
                     plan.arrival_edges, plan.source_starts[source], plan.source_starts[source + 1], state
                 )
                 for k in range(source_queues.shape[1]):

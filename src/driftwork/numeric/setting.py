@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cached_property
 
 import numpy
 
 from driftwork.collapse.geometry import analyse
 from driftwork.drift.counts import check_size
-from driftwork.drift.generator import Generator
+from driftwork.drift.derivation import system_of
 from driftwork.drift.unknowns import Unknown
 from driftwork.errors import DriftworkError, brief
 from driftwork.language.numbers import Numbers
@@ -25,18 +26,22 @@ class Setting:
 
     def __init__(self, model: Model) -> None:
         self.model, self.picked = with_numbers(model)
-        self.exact, self.floats = analyse(self.model), FloatGeometry(self.model)
+        self.exact = analyse(self.model)
         self.rays = floats(self.exact.rays)
         self._normals = {f.service: floats(self.exact.lift(f.normal)) for f in self.exact.collapse.facets}
+
+    @cached_property
+    def floats(self) -> FloatGeometry:
+        return FloatGeometry(self.model)
 
     def unknowns(self, moment: int) -> list[Unknown]:
         """Every queue's mean, the second moments, and the unknowns of the equations up to a moment."""
         collapse, moment = self.exact.collapse, Numbers().whole(moment, "The moment")
         check_size(collapse.dimension, len(collapse.facets), moment)
-        generator = Generator.of(collapse)
+        generator = system_of(self.exact).generator
         found = [
-            *(Unknown((i + 1,)) for i in range(self.model.size)),
-            *map(Unknown, generator.monomials(2)),
+            *(generator.unknown((i + 1,)) for i in range(self.model.size)),
+            *map(generator.unknown, generator.monomials(2)),
             *(unknown for order in range(moment + 1) for unknown in generator.unknowns(order)),
         ]
         require("terms", 300 * len(found), "These unknowns take the memory of about {} terms")
@@ -63,6 +68,8 @@ class Setting:
 
 
 def read_eps(given: object) -> Fraction:
+    if given is None:
+        raise DriftworkError("Say how far from the boundary to run, as in --eps 0.05.")
     if not 10**-9 < float(min(eps := Numbers().rational(given, "eps"), 10**9)) < 10**9:
         raise DriftworkError(f"eps must be a positive number above 1e-9, not {brief(eps)}; try 0.05.")
     return fraction(eps)

@@ -101,6 +101,7 @@ class Simulation(Result):
     """The result of ``simulate``. ``means`` are eps*E[q], and every half-width is of a 95% interval."""
 
     status: Status = "numerical"
+    eps: Fraction | None
 
     def __init__(self, setting: Setting, eps: Fraction, wanted: Sequence[Unknown], effort: Effort) -> None:
         self.model, self.eps, self.seed = setting.model, eps, effort.seed
@@ -115,20 +116,20 @@ class Simulation(Result):
         codes = {bits: vector_kernel.source(plan, bits) for bits in (32, 64) if vector_kernel.fits(plan)}
         record = replicas.run(partial(advance, plan, codes), batches, self.warm_up, length, block, effort.workers)
         self.slots, self.interrupted = record.slots * self.replicas, record.interrupted
-        self._sample = self._estimate(plan, record)
+        self._sample = self._estimate(plan, record, eps)
         self.distance = self._distance(record, plan.scale)
-        self.warnings: tuple[str, ...] = tuple(_warnings(record, relaxation, self.model.size))
+        self.warnings: tuple[str, ...] = tuple(run_warnings(record, relaxation))
 
-    def _estimate(self, plan: Plan, record: Record) -> Sample:
+    def _estimate(self, plan: Plan, record: Record, eps: Fraction) -> Sample:
         first, last, count = record.snapshots[0], record.snapshots[-1], len(self._unknowns)
         averages = ((last.totals - first.totals) / record.slots).T
         # In the steady state no function of the queues changes on average.
         ends = [numpy.vstack([plan.views @ state.queues, numpy.ones(self.replicas)]) for state in (first, last)]
         changes = [ends[1][i] * ends[1][j] - ends[0][i] * ends[0][j] for i, j in plan.pairs if i <= j]
         controls = numpy.column_stack([averages[:, count:], *changes])
-        values = averages[:, :count] * scaling(self._unknowns, self.eps, plan.scale)
+        values = averages[:, :count] * scaling(self._unknowns, eps, plan.scale)
         # The noise is centred in single precision, and its error is weighed against a drift of order eps.
-        rounding = 3e-7 * self._setting.relaxation(self.eps) ** 0.5
+        rounding = 3e-7 * self._setting.relaxation(eps) ** 0.5
         return Sample(values, controls if self._controlled else controls[:, :0], rounding)
 
     def _distance(self, record: Record, scale: int) -> tuple[float, float]:
@@ -164,12 +165,12 @@ class Simulation(Result):
         return value + terms.get(CONSTANT, 0.0), half_width
 
 
-def _warnings(record: Record, relaxation: float, size: int) -> list[str]:
+def run_warnings(record: Record, relaxation: float) -> list[str]:
     found = ["The run was interrupted; these are the estimates so far."] * record.interrupted
     if record.slots < SHORT * relaxation:
         needed = SHORT * relaxation * record.snapshots[0].queues.shape[1]
         found.append(f"The run is too short for its intervals to be trusted; use --slots {needed * 1.05:.1e} or more.")
-    growth: Array = (record.snapshots[-1].queues - record.snapshots[0].queues)[:size]
+    growth: Array = record.snapshots[-1].queues - record.snapshots[0].queues
     if (growth.mean(axis=1) > 5 * growth.std(axis=1) / growth.shape[1] ** 0.5).any():
         found.append("The queues were still growing after the warm-up; use more slots, or a larger eps.")
     return found

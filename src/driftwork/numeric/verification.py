@@ -13,6 +13,7 @@ from driftwork.display import Result, Status
 from driftwork.drift.derivation import Derivation
 from driftwork.drift.equation import Combination
 from driftwork.drift.reading import context_of, written_sides
+from driftwork.drift.system import System
 from driftwork.drift.unknowns import CONSTANT, Unknown
 from driftwork.errors import DriftworkError, TooLarge, brief
 from driftwork.exact.forms import Form
@@ -55,7 +56,7 @@ class Verification(Result):
         self.projection_error = float(abs(geometry.projection - floats(setting.exact.projection)).max())
         self.limit_error = abs(geometry.limit - limit) / (limit or 1)
         self.notes: list[str] = []
-        predictions = list(_claimed(claims, setting) if claims else self._predicted(derivation))
+        predictions = list(claimed(claims, setting) if claims else self._predicted(derivation))
         wanted = [*setting.unknowns(moment), *(u for p in predictions for u in p.terms if u != CONSTANT)]
         self.eps = tuple(sorted(set(eps or _series(setting, wanted)), reverse=True))
         for value in self.eps:
@@ -73,15 +74,16 @@ class Verification(Result):
         self.interrupted = len(runs) < len(self.eps) or runs[-1].interrupted
         self.notes += ["The series was interrupted; these are the estimates so far."] * self.interrupted
         self.simulations, self.eps = tuple(runs), self.eps[: len(runs)]
-        self.notes += dict.fromkeys(f"At eps = {float(run.eps):g}: {text}" for run in runs for text in run.warnings)
+        self.notes += dict.fromkeys(
+            f"At eps = {float(run.eps or 0):g}: {text}" for run in runs for text in run.warnings
+        )
         if len(runs) < 3:
             self.notes.append("Extrapolating takes at least three values of eps.")
         self.comparisons = tuple(map(self._compared, predictions))
 
     def _predicted(self, derivation: Derivation) -> Iterator[Prediction]:
         system = derivation._system
-        for equation in (e for order in range(derivation.moment + 1) for e in system.equations(order)):
-            yield Prediction(f"({equation.label})", "equation", equation._residual(), 0, 0)
+        yield from residuals(system, derivation.moment)
         queues = [i for i, rate in enumerate(derivation.load, 1) if rate]
         try:
             solution = Solution(self.model, "0.001", ())
@@ -95,12 +97,7 @@ class Verification(Result):
                 pairs = combinations_with_replacement(derivation.coordinates, 2)
                 rows += [(Unknown((i, j)), second[i - 1, j - 1], errors[i - 1, j - 1]) for i, j in pairs]
             yield from (Prediction(str(u), "solve", {u: ONE}, float(x - e), float(x + e)) for u, x, e in rows)
-        bounder = Bounder(system, 4 if derivation.dimension <= 3 and len(derivation.facets) <= 5 else 1)
-        with suppress(TooLarge):
-            for i in queues:
-                mean = system.moment(system.in_coordinates({(i,): ONE}))
-                low, high = (float(bounder.floor(objective).value) for objective in (mean, negated(mean)))
-                yield Prediction(str(Unknown((i,))), "bounds", {Unknown((i,)): ONE}, low, -high)
+        yield from bounded_means(Bounder(system, 4 if derivation.dimension <= 3 and len(derivation.facets) <= 5 else 1))
 
     def _compared(self, prediction: Prediction) -> Comparison:
         terms = {unknown: float(Form.of(x).number) for unknown, x in prediction.terms.items()}
@@ -127,7 +124,21 @@ class Verification(Result):
         return self.outcome == "passed"
 
 
-def _claimed(claims: Sequence[str], setting: Setting) -> Iterator[Prediction]:
+def residuals(system: System, moment: int) -> Iterator[Prediction]:
+    for equation in (e for order in range(moment + 1) for e in system.equations(order)):
+        yield Prediction(f"({equation.label})", "equation", equation._residual(), 0, 0)
+
+
+def bounded_means(bounder: Bounder) -> Iterator[Prediction]:
+    system = bounder.system
+    with suppress(TooLarge):
+        for i in range(1, len(system.collapse.embedding) + 1):
+            mean, unknown = system.moment(system.in_coordinates({(i,): ONE})), system.generator.unknown((i,))
+            low, high = (float(bounder.floor(objective).value) for objective in (mean, negated(mean)))
+            yield Prediction(str(unknown), "bounds", {unknown: ONE}, low, -high)
+
+
+def claimed(claims: Sequence[str], setting: Setting) -> Iterator[Prediction]:
     """Read as written: nothing is rewritten with the help of the theory under test."""
     for number, text in enumerate(claims, 1):
         claim = read_claim(text, context_of(setting.exact))

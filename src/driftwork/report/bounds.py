@@ -23,7 +23,7 @@ from driftwork.report.document import Block, Code, Display, Heading, Math, Parag
 from driftwork.report.formats import register, strings
 from driftwork.report.notation import relation, same, signed
 from driftwork.solving.bounds import Bounds, Floor
-from driftwork.solving.certificate import Certificate, Square, facet_product
+from driftwork.solving.certificate import Certificate, Positive, Square, facet_product
 
 _SUMMARY_TERMS = 24
 
@@ -76,6 +76,15 @@ def _square_term(system: System, square: Square) -> notation.Term:
     return notation.times(square.gram[0, 0], Math(limit_text(power, inside.text), limit_latex(power, inside.latex)))
 
 
+def _positive_term(positive: Positive) -> notation.Term:
+    idle = notation.service(positive.service)
+    factors = [notation.bracketed(same("1 - ") + idle) if positive.busy else idle]
+    if positive.polynomial.keys() != {()}:
+        weight = notation.polynomial(positive.polynomial)
+        factors.insert(0, (notation.bracketed(weight) if weight.parts else weight) + Math("*", " "))
+    return notation.times(positive.factor, sum(factors, Math("E[", r"\mathbb{E}\bigl[")) + Math("]", r"\bigr]"))
+
+
 def proof_blocks(certificate: Certificate, subject: Sequence[Math], sign: int, full: bool) -> Iterator[Block]:
     """That sign * subject is at least the certificate's bound."""
     if not is_linear(certificate):
@@ -90,6 +99,7 @@ def proof_blocks(certificate: Certificate, subject: Sequence[Math], sign: int, f
         yield equations.omitted("The proof, rechecked in rational arithmetic, is")
         return
     terms = [_square_term(certificate.system, square) for square in certificate.squares]
+    terms += map(_positive_term, certificate.positives)
     right = signed([*notation.form_terms(certificate.bound * sign), *((sign < 0, body) for _, body in terms)])
     if certificate.multipliers:
         total = notation.weighted_labels({label: x * sign for label, x in certificate.multipliers.items()})
@@ -131,7 +141,9 @@ def _blocks(result: Bounds, full: bool) -> Iterator[Block]:
             yield Paragraph(f"{name} bound: none at this order. A higher ", Code("--order"), " may give one.")
     yield from _tail_blocks(result)
     exact = (
-        bool(result._lower.certificates) and not result._lower.certificates[0].squares and result.lower == result.upper
+        bool(result._lower.certificates)
+        and not (result._lower.certificates[0].squares or result._lower.certificates[0].positives)
+        and result.lower == result.upper
     )
     for name, floor, sign in sides[: 1 if exact else 2]:
         if floor.certificates:
@@ -147,7 +159,8 @@ def _tail_blocks(result: Bounds) -> Iterator[Block]:
             yield Paragraph("Markov's inequality needs a nonnegative expression or an even moment; raise the order.")
         return
     yield Heading("Tail")
-    yield Paragraph("By Markov's inequality, the limit X of the scaled expression has, for every B > 0,")
+    what = "expression X" if result.model.stations else "limit X of the scaled expression"
+    yield Paragraph(f"By Markov's inequality, the {what} has, for every B > 0,")
     chance = Math("P(X >= B)", r"\mathbb{P}(X \ge B)")
     for j, moment in result.tail_moments.items():
         power = Math(f"B**{j}*", f"B^{{{j}}}\\, ") if j > 1 else Math("B*", "B\\, ")
@@ -179,6 +192,8 @@ def certificate_data(certificate: Certificate) -> dict[str, Any]:
             for square in certificate.squares
         ],
     }
+    if certificate.positives:
+        data["nonnegative"] = [_positive_term(positive)[1].text for positive in certificate.positives]
     if system.whitened:
         data["queues_in_coordinates"] = [strings(row) for row in system.collapse.embedding]
     return data

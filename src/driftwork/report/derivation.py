@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from driftwork.collapse.limits import Limit, LowerBound, remark_2_obstacle, universal_lower_bound
-from driftwork.drift.derivation import Derivation
-from driftwork.exact.linalg import content, primitive
-from driftwork.report import equations, geometry, notation
+from driftwork.drift.derivation import Derivation, Equations
+from driftwork.exact.forms import Form
+from driftwork.exact.linalg import ONE, content
+from driftwork.exact.ratios import proportion
+from driftwork.report import equations, geometry, notation, steps
 from driftwork.report.document import Block, Code, Display, Heading, Math, Paragraph, plural
 from driftwork.report.equations import omitted
 from driftwork.report.formats import register, strings
@@ -29,7 +31,10 @@ def _limit_display(limit: Limit) -> Display:
 
 def _limit_blocks(limit: Limit, full: bool = True) -> Iterator[Block]:
     if limit._channel:
-        yield Paragraph("From the arrivals, and then ", notation.value_of(limit._channel), " from the channel:")
+        channel = notation.value_of(limit._channel)
+        yield Paragraph(
+            "From the arrivals, and then ", channel if len(channel.text) < 40 else "a term", " from the channel:"
+        )
     yield _limit_display(limit)
 
 
@@ -44,7 +49,7 @@ def _limit_data(limit: Limit) -> dict[str, Any]:
 
 
 def _bound_display(bound: LowerBound, finite: bool) -> Display:
-    unit = content(bound._weights)
+    unit = ONE if any(isinstance(x, Form) for x in bound._weights) else content(bound._weights)
     inside = notation.linear(x / unit for x in bound._weights)
     mean = Math("eps*E[", r"\epsilon \mathbb{E}\bigl[") + inside + Math("]", r"\bigr]")
     terms = notation.form_terms(bound._limit * (1 / unit))
@@ -94,7 +99,10 @@ def _theorem_1(result: Derivation, full: bool) -> Iterator[Block]:
 def _proposition_1(result: Derivation, full: bool) -> Iterator[Block]:
     yield Heading(f"Lower bound for every policy ({result.limit.status})")
     rays = result._geometry.rays
-    if obstacle := remark_2_obstacle(result._geometry):
+    obstacle = remark_2_obstacle(result._geometry)
+    if result.model.structural:
+        yield Paragraph("Proposition 1 bounds each ray's workload. Remark 2's test needs numbers for the parameters.")
+    elif obstacle:
         yield Paragraph(
             "Remark 2's test fails: the projected direction lies outside the cone, beyond the facet of ",
             notation.service(obstacle.service), ". So Proposition 1 does not bound the combination of Theorem 1.",
@@ -104,7 +112,7 @@ def _proposition_1(result: Derivation, full: bool) -> Iterator[Block]:
     bounds = [result.matching_lower_bound] if result.matching_lower_bound else []
     if full or not bounds:
         along_rays = _ray_bounds(result, None if full else _SUMMARY_RAYS)
-        bounds += [b for b in along_rays if not bounds or primitive(b._weights) != primitive(bounds[0]._weights)]
+        bounds += [b for b in along_rays if not bounds or proportion(b._weights, bounds[0]._weights) is None]
     shown = [bound for bound in bounds if full or len(bound._limit.terms) <= _SUMMARY_TERMS // 2]
     if shown:
         varying = result.model.arrivals.law in ("bernoulli", "poisson")
@@ -120,7 +128,7 @@ def _proposition_1(result: Derivation, full: bool) -> Iterator[Block]:
         yield omitted("Further bounds are")
 
 
-def _consequences(result: Derivation, full: bool) -> Iterator[Block]:
+def _consequences(result: Equations, full: bool) -> Iterator[Block]:
     level, counts = result._level, result.counts
     yield Heading("What the equations determine")
     added = f" and {extra} assumed" if (extra := len(level.equations) - len(result.equations)) else ""
@@ -162,9 +170,42 @@ def _consequences(result: Derivation, full: bool) -> Iterator[Block]:
         yield from equations.equation_list(used, full)
 
 
+def _system_blocks(result: Equations, full: bool) -> Iterator[Block]:
+    yield from equations.equation_list(result.equations, full)
+    yield from equations.assumption_blocks(result._system, full)
+    yield from _consequences(result, full)
+    if result._worked:
+        yield from steps.steps_list(result._worked, full)
+    elif result._own:
+        yield Heading("Your test functions")
+        yield from equations.equation_list(result._own, True)
+
+
+def _network_blocks(result: Equations, full: bool) -> Iterator[Block]:
+    yield Heading(result.model.title, 1)
+    yield Paragraph(f"An open network of {plural(result.model.size, 'station')} in continuous time, with utilisations")
+    yield relation([notation.symbol("rho")], "=", [notation.vector(result.model.load)])
+    yield from geometry.condition_blocks(result._geometry)
+    yield Heading(f"Drift equations for moment {result.moment} (derived)")
+    yield Paragraph(
+        "These are exact at this load. ", Math("u_j", r"\overline{u}_j"), " is 1 while station j is idle, so its "
+        "mean is ",
+        Math("1 - rho_j", r"1 - \rho_j"), ".",
+    )  # fmt: skip
+    yield from _system_blocks(result, full)
+    if result._level.free:
+        yield Paragraph(
+            Code("--assume independent"),
+            " closes the system, and ",
+            Code("driftwork bounds MODEL q1"),
+            " bounds it without.",
+        )
+
+
 def _blocks(result: Derivation, full: bool) -> Iterator[Block]:
     yield Heading(result.model.title, 1)
     yield from geometry.model_blocks(result._geometry, full)
+    yield from geometry.condition_blocks(result._geometry)
     if result._region is not None:
         yield Heading("Capacity region")
         yield Paragraph(
@@ -180,9 +221,7 @@ def _blocks(result: Derivation, full: bool) -> Iterator[Block]:
     status = result.equations[0].status
     yield Heading(f"Drift equations for moment {result.moment} ({'Theorem 2' if status == 'theorem' else status})")
     yield from geometry.legend_blocks(result._collapse.facets)
-    yield from equations.equation_list(result.equations, full)
-    yield from equations.assumption_blocks(result._system, full)
-    yield from _consequences(result, full)
+    yield from _system_blocks(result, full)
     yield STATUS_KEY
     yield Heading("Each queue by itself")
     example = f"q{result.coordinates[0]}"
@@ -193,15 +232,10 @@ def _blocks(result: Derivation, full: bool) -> Iterator[Block]:
     )  # fmt: skip
 
 
-def _data(result: Derivation) -> dict[str, Any]:
-    matching = result.matching_lower_bound
+def _system_data(result: Equations) -> dict[str, Any]:
     lower = [e for order in range(result.moment) for e in result._system.equations(order)]
     cited = {label for item in result.determined for label in item._multipliers or {}}
-    data = geometry.geometry_data(result._geometry) | {
-        "limit": _limit_data(result.limit),
-        "total": _limit_data(result.total) if result.total else None,
-        "remark_2": matching is not None,
-        "lower_bounds": [_bound_data(bound) for bound in [*filter(None, [matching]), *_ray_bounds(result)]],
+    return geometry.condition_data(result._geometry) | {
         "moment": result.moment,
         "assumptions": equations.assumption_data(result._system),
         "counts": equations.counts_data(result.counts),
@@ -210,12 +244,35 @@ def _data(result: Derivation) -> dict[str, Any]:
         "equations": [equations.equation_data(equation) for equation in result.equations],
         "determined": [equations.equation_data(item) for item in result.determined],
         "lower_equations": [equations.equation_data(equation) for equation in lower if equation.label in cited],
+        "test_functions": [equations.equation_data(equation) for equation in result._own],
+        "steps": [steps.steps_data(item) for item in result._worked],
+    }
+
+
+def _network_data(result: Equations) -> dict[str, Any]:
+    model = result.model
+    return {
+        "title": model.title,
+        "kind": model.kind,
+        "queues": model.size,
+        "utilisation": strings(model.load),
+    } | _system_data(result)
+
+
+def _data(result: Derivation) -> dict[str, Any]:
+    matching = result.matching_lower_bound
+    data = geometry.geometry_data(result._geometry) | {
+        "limit": _limit_data(result.limit),
+        "total": _limit_data(result.total) if result.total else None,
+        "remark_2": None if result.model.structural else matching is not None,
+        "lower_bounds": [_bound_data(bound) for bound in [*filter(None, [matching]), *_ray_bounds(result)]],
     }
     if result._region is not None:
         data["capacity_region"] = geometry.inequalities_data(result._region)
-    return data
+    return data | _system_data(result)
 
 
+register(Equations, _network_blocks, _network_data)
 register(Derivation, _blocks, _data)
 register(Limit, _limit_blocks, _limit_data)
 register(LowerBound, _bound_blocks, _bound_data)

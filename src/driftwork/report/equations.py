@@ -29,7 +29,7 @@ def size_of(equation: Equation) -> int:
 
 def equation_blocks(equation: Equation, full: bool = True) -> Iterator[Block]:
     if equation._test_function is not None:
-        function = notation.polynomial(equation._test_function, projected=True)
+        function = notation.polynomial(equation._test_function, all(u.scaled for u in equation._left))
         if function.parts:
             yield from (Paragraph("The test function"), Display([function]), Paragraph("gives"))
         else:
@@ -70,7 +70,13 @@ def assumption_blocks(system: System, full: bool) -> Iterator[Block]:
             more = " and others" * (len(system.symmetries or []) > 4)
             yield Paragraph(f"Assumed: symmetry under the relabellings that take 1, 2, ... to {moves}{more}.")
         else:
-            yield Paragraph(f"This is {source}:" if source.startswith("a consequence") else "Assumed:")
+            yield Paragraph(
+                f"This is {source}:"
+                if source.startswith("a consequence")
+                else "Assumed: independence."
+                if source == "independent"
+                else "Assumed:"
+            )
         yield from equation_list(added, full)
 
 

@@ -34,7 +34,7 @@ def model_blocks(geometry: Geometry, full: bool) -> Iterator[Block]:
             yield relation([delta], "=", [notation.vector(geometry.direction)])
     if geometry.multiple != 1:
         yield Paragraph(
-            "The given load was multiplied by ", notation.number(geometry.multiple), " to reach the boundary."
+            "The given load was multiplied by ", notation.value_of(geometry.multiple), " to reach the boundary."
         )
     if idle := [i for i, rate in enumerate(geometry.load, 1) if not rate]:
         yield Paragraph(
@@ -46,10 +46,23 @@ def model_blocks(geometry: Geometry, full: bool) -> Iterator[Block]:
         )
 
 
+def condition_blocks(geometry: Geometry) -> Iterator[Block]:
+    if geometry.model.structural:
+        yield Paragraph("What follows holds wherever no denominator in it is zero" + " and" * bool(geometry.conditions))
+        yield from map(notation.condition, geometry.conditions)
+
+
+def condition_data(geometry: Geometry) -> dict[str, Any]:
+    return {
+        "parameters": {str(symbol): str(value) for symbol, value in geometry.model.parameters.items()},
+        "conditions": list(map(notation.condition_text, geometry.conditions)),
+    }
+
+
 def inequality_blocks(facets: Sequence[tuple[IntVector, fmpq]], full: bool) -> Iterator[Block]:
     shown = facets if full or len(facets) <= SUMMARY_ITEMS else facets[:3]
     for normal, bound in shown:
-        yield relation([notation.linear(normal, "x")], "<=", [notation.number(bound)])
+        yield relation([notation.linear(normal, "x")], "<=", [notation.value_of(bound)])
     if len(shown) < len(facets):
         yield omitted(f"The other {len(facets) - len(shown)} are")
 
@@ -136,7 +149,7 @@ def legend_blocks(facets: Sequence[Facet]) -> Iterator[Block]:
                 f"Queues {listed([j for j, _ in facet.empty])} are empty together, so ",
                 notation.service(facet.service), " stands for the sum",
             )  # fmt: skip
-            yield Display(notation.signed(notation.times(x, notation.service(f"u{j}")) for j, x in facet.empty))
+            yield Display(notation.signed(notation.multiple(x, notation.service(f"u{j}")) for j, x in facet.empty))
 
 
 def inequalities_data(facets: Sequence[tuple[IntVector, fmpq]]) -> list[dict[str, Any]]:

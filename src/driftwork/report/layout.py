@@ -20,7 +20,7 @@ _WIDTHS = {
     **dict.fromkeys("0123456789/", 5.0),
     **dict.fromkeys("+-", 12.3),
     **dict.fromkeys([r"\cdot", r"\times", r"\pm"], 12.3),
-    **dict.fromkeys(["=", "<", ">", r"\le", r"\ge", r"\approx", r"\succeq"], 13.4),
+    **dict.fromkeys(["=", "<", ">", r"\le", r"\ge", r"\approx", r"\to", r"\succeq"], 13.4),
     **dict.fromkeys(["(", ")", "[", "]", ",", ".", "|"], 4.6),
     **dict.fromkeys(["m", "w", "M", "W"], 10.8),
     **dict.fromkeys([r"\bigl", r"\bigr", r"\overline", r"\mathbb", r"\mathrm", r"\text", r"\operatorname"], 0.3),

@@ -38,7 +38,7 @@ RELATIONS = {
     ">=": Math(" >= ", r" \ge "),
     "<": Math(" < ", " < "),
     ">": Math(" > ", " > "),
-    "~": Math(" ~ ", r" \approx "),
+    "->": Math(" -> ", r" \to "),
 }
 _GROUP = 4  # terms under one expectation, when a longer sum has to be broken
 
@@ -208,7 +208,7 @@ def polynomial(terms: Mapping[Monomial, Any], projected: bool = False) -> Math:
 
 def linear(weights: Iterable[fmpq], stem: str = "q") -> Math:
     return joined(
-        signed(times(x, queue(i) if stem == "q" else symbol(f"{stem}{i}")) for i, x in enumerate(weights, 1) if x)
+        signed(multiple(x, queue(i) if stem == "q" else symbol(f"{stem}{i}")) for i, x in enumerate(weights, 1) if x)
     )
 
 
@@ -240,11 +240,11 @@ def _expectation(terms: Sequence[tuple[Unknown, fmpq]]) -> Term:
     unit = content(x for _, x in terms) * (-1 if terms[0][1] < 0 else 1)
     inner = joined(signed(times(x / unit, service(u.service) if u.service else monomial(u.monomial)) for u, x in terms))
     if first.service:
-        inside = monomial_latex(first.monomial, True) + f" ({inner.latex})" if first.monomial else inner.latex
+        inside = monomial_latex(first.monomial, first.scaled) + f" ({inner.latex})" if first.monomial else inner.latex
     else:
         inside = inner.latex
     negative, whole = times(
-        unit, Math(limit_text(first.epsilon_power, inner.text), limit_latex(first.epsilon_power, inside))
+        unit, Math(limit_text(first.epsilon_power, inner.text), limit_latex(first.epsilon_power, inside, first.scaled))
     )
     # The sign stands outside, so the narrower pieces keep the first one's sign out of it too.
     step = _GROUP if len(terms) > _GROUP else 1
@@ -281,6 +281,14 @@ def equation(item: Equation) -> Display:
 def mean_of(weights: Iterable[fmpq]) -> list[Math]:
     """lim eps E<weights, q>."""
     return signed(combination({Unknown((i,)): x for i, x in enumerate(weights, 1) if x}))
+
+
+def condition(item: sympy.Rel) -> Display:
+    return relation([exact(item.lhs)], item.rel_op.replace("==", "="), [exact(item.rhs)])
+
+
+def condition_text(item: sympy.Rel) -> str:
+    return f"{item.lhs} {item.rel_op.replace('==', '=')} {item.rhs}"
 
 
 def weighted_labels(multipliers: Mapping[str, Any]) -> list[Math]:

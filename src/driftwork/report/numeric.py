@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from math import isfinite
 from typing import Any
 
-from driftwork.drift.unknowns import Unknown
+from driftwork.drift.unknowns import Unknown, limit_latex
 from driftwork.numeric.arrivals import Source
 from driftwork.numeric.chain import Stationary
 from driftwork.numeric.extrapolation import Comparison
@@ -57,7 +57,7 @@ def _arrival_blocks(setting: Setting, sources: Sequence[Source], full: bool) -> 
 
 def _at_eps(unknown: Unknown) -> Math:
     """An unknown before the limit is taken."""
-    return Math(str(unknown), unknown.latex().removeprefix(r"\lim_{\epsilon \downarrow 0} "))
+    return Math(str(unknown), limit_latex(unknown.epsilon_power, unknown.inside_latex(), False))
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[Inline]], full: bool) -> Iterator[Block]:
@@ -82,8 +82,10 @@ def _sources_data(sources: Sequence[Source]) -> list[dict[str, Any]]:
 
 
 def _simulation_blocks(result: Simulation, full: bool) -> Iterator[Block]:
-    yield Heading(f"{result.model.title}: simulation at eps = {float(result.eps):g} (numerical)", 1)
-    yield from _arrival_blocks(result._setting, result._sources, full)
+    where = f" at eps = {float(result.eps):g}" if result.eps else ""
+    yield Heading(f"{result.model.title}: simulation{where} (numerical)", 1)
+    if result.eps:
+        yield from _arrival_blocks(result._setting, result._sources, full)
     yield Paragraph(
         f"{result.slots:,} slots in {result.replicas} replicas, each after a warm-up of {result.warm_up:,}, with seed "
         f"{result.seed} and {'with' if result._controlled else 'without'} control variates."
@@ -91,7 +93,8 @@ def _simulation_blocks(result: Simulation, full: bool) -> Iterator[Block]:
     yield from (Paragraph("Warning: " + warning) for warning in result.warnings)
     pairs = zip(result._unknowns, result.unknowns.values(), strict=True)
     rows: list[list[Inline]] = [[_at_eps(unknown), *notation.measured(*pair)] for unknown, pair in pairs]
-    rows.insert(result.model.size, ["distance from the cone", *notation.measured(*result.distance)])
+    if result.eps:
+        rows.insert(result.model.size, ["distance from the cone", *notation.measured(*result.distance)])
     yield from _table(["", "estimate", "95% half-width"], rows, full)
 
 
@@ -104,7 +107,7 @@ def _simulation_data(result: Simulation) -> dict[str, Any]:
             key: getattr(result, key)
             for key in "means half_widths slots replicas warm_up seed warnings interrupted".split()
         },
-        "eps": float(result.eps),
+        "eps": result.eps and float(result.eps),
         "unknowns": {name: interval(pair) for name, pair in result.unknowns.items()},
         "distance": interval(result.distance),
         "arrivals": _sources_data(result._sources),
@@ -142,13 +145,21 @@ def _comparison_row(row: Comparison) -> list[Inline]:
 def _verification_blocks(result: Verification, full: bool) -> Iterator[Block]:
     yield Heading(f"{result.model.title}: verification {result.outcome} (numerical)", 1)
     yield from _picked_blocks(result._setting)
-    yield Paragraph(
-        f"Recomputed in floating point, H differs by {result.projection_error:.1g} and the heavy-traffic limit by "
-        f"{result.limit_error:.1g} of itself. "
-        f"The system was simulated for {sum(r.slots for r in result.simulations):,} slots."
-    )
+    if result.eps:
+        yield Paragraph(
+            f"Recomputed in floating point, H differs by {result.projection_error:.1g} and the heavy-traffic limit by "
+            f"{result.limit_error:.1g} of itself."
+        )
+    yield Paragraph(f"The system was simulated for {sum(run.slots for run in result.simulations):,} slots.")
     yield from map(Paragraph, result.notes)
-    header = ["eps:", *(f"{float(eps):g}" for eps in result.eps), "limit", "error", "predicted", ""]
+    header = [
+        "eps:" if result.eps else "",
+        *(f"{float(eps):g}" for eps in result.eps),
+        "limit" if result.eps else "measured",
+        "error",
+        "predicted",
+        "",
+    ]
     titles = {
         "equation": "Residuals of the equations",
         "claim": "Left minus right",

@@ -13,7 +13,7 @@ from driftwork.drift.reading import natural_power, unknown_of
 from driftwork.drift.unknowns import CONSTANT, limit_latex, limit_text
 from driftwork.exact.forms import UNIT, Form
 from driftwork.language.claims import Claim, Grid, Mean, Queue, Side
-from driftwork.report import bounds, equations, notation
+from driftwork.report import bounds, equations, geometry, notation
 from driftwork.report.document import Block, Display, Heading, Inline, Listing, Math, Paragraph, plural
 from driftwork.report.formats import register
 from driftwork.report.notation import relation, same, signed
@@ -141,6 +141,7 @@ def _judgement_blocks(judgement: Judgement, full: bool) -> Iterator[Block]:
 def _blocks(review: Review, full: bool) -> Iterator[Block]:
     system = review._case.system
     yield Heading(f"{review.model.title}: {plural(len(review.claims), 'claim')}", 1)
+    yield from geometry.condition_blocks(review._case.geometry)
     yield from equations.assumption_blocks(system, full)
     for judgement in review.claims:
         yield from _judgement_blocks(judgement, full)
@@ -196,6 +197,7 @@ def _data(review: Review) -> dict[str, Any]:
     return {
         "title": review.model.title,
         "verdict": review.verdict,
+        **geometry.condition_data(review._case.geometry),
         "assumptions": equations.assumption_data(review._case.system),
         "claims": list(map(_judgement_data, review.claims)),
     }

@@ -40,8 +40,7 @@ def _law_blocks(result: Solution, law: Law, full: bool) -> Iterator[Block]:
         return
     if law.is_conditional:
         yield Paragraph("The limit is not exponential for all variances. It is, and all that follows holds, only if")
-        for condition in result.conditions:
-            yield relation(_exact(condition.lhs), condition.rel_op.replace("==", "="), _exact(condition.rhs))
+        yield from map(notation.condition, result.conditions)
         yield Paragraph("For other variances give numbers, with ", Code("--set"), ", and the closure will answer.")
     yield Paragraph(
         "The limit x of ", Math("eps*q", r"\epsilon \overline{q}"), " has on the cone, in its coordinates, the density"
@@ -150,7 +149,7 @@ def _data(result: Solution) -> dict[str, Any]:
         "errors": list(result.errors),
         "settled": result.settled,
         "degree": result.degree,
-        "conditions": [f"{c.lhs} {c.rel_op.replace('==', '=')} {c.rhs}" for c in result.conditions],
+        "conditions": list(map(notation.condition_text, result.conditions)),
         "second_moments": table(result.second_moments, spell),
         "second_moment_errors": None if law else table(result.second_moment_errors, float),
         "moments": {str(given): str(value) for given, value in result._asked},

@@ -12,13 +12,15 @@ from driftwork.display import Result, Status
 from driftwork.drift.equation import Combination
 from driftwork.drift.generator import Polynomial, multiply
 from driftwork.drift.reading import as_written, objective_of
-from driftwork.drift.system import System, simplest
+from driftwork.drift.system import System
 from driftwork.drift.unknowns import CONSTANT
 from driftwork.errors import DriftworkError, brief
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, dot, to_sympy
+from driftwork.exact.ratios import simplest
 from driftwork.language.numbers import Numbers
 from driftwork.models.model import Model
+from driftwork.solving import stations
 from driftwork.solving.assumptions import assuming
 from driftwork.solving.certificate import Certificate
 from driftwork.solving.linear import LinearProgram
@@ -84,6 +86,10 @@ class Bounder:
         if any(isinstance(x, Form) for u, x in objective.items() if u != CONSTANT or self.order > 1):
             name = min(str(symbol) for x in objective.values() for symbol in Form.of(x).symbols or [x])
             raise DriftworkError(f"The expression may hold queues (q1, q2, ...) and rational numbers only, not {name}.")
+        if not self.system.generator.scaled:
+            if self.symbols:
+                raise needs_numbers("Bounds on a network need", self.symbols)
+            return Floor(stations.lower_bounds(self.system, objective, self.order) or ())
         if self.symbols and self.order > 1:
             raise needs_numbers(f"Bounds of order {self.order} need", self.symbols)
         if self.system.collapse.dimension > SYMBOLIC_DIMENSION and not self.program.is_scalar:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from typing import NamedTuple
 
 from flint import fmpq, fmpq_mat
 
@@ -41,6 +42,20 @@ def facet_product(system: System, facets: Sequence[int]) -> Polynomial:
     return reduce(multiply, forms, {(): ONE})
 
 
+class Positive(NamedTuple):
+    """For a network: factor * the mean of a polynomial that is nonnegative while a station is idle, or ``busy``."""
+
+    factor: fmpq
+    polynomial: Polynomial
+    service: str
+    busy: bool
+
+    def mean(self, system: System) -> Combination:
+        total = system.moment(self.polynomial) if self.busy else {}
+        accumulate(total, system.moment(self.polynomial, self.service), -ONE if self.busy else ONE)
+        return {unknown: x * self.factor for unknown, x in total.items()}
+
+
 @dataclass(frozen=True)
 class Certificate:
     """objective - bound = sum of multiplier * (left - right) over equations + the squares. So objective >= bound."""
@@ -50,14 +65,18 @@ class Certificate:
     bound: Form
     multipliers: Mapping[str, fmpq | Form]
     squares: Sequence[Square]
+    positives: Sequence[Positive] = ()
 
     def holds(self) -> bool:
         """Recheck the identity and the signs, in exact arithmetic and from the equations alone."""
         rest = {unknown: Form.of(x) for unknown, x in self.objective.items()}
         accumulate(rest, {CONSTANT: self.bound}, -ONE)
         accumulate(rest, self.system.weighted_sum(self.multipliers), -ONE)
-        for square in self.squares:
-            accumulate(rest, square.mean(self.system), -ONE)
+        terms: list[Square | Positive] = [*self.squares, *self.positives]
+        for term in terms:
+            accumulate(rest, term.mean(self.system), -ONE)
+        if any(positive.factor < 0 for positive in self.positives):
+            return False
         return all(Form.of(x).vanishes() for x in rest.values()) and all(
             square.gram == square.gram.transpose() and is_semidefinite(square.gram) for square in self.squares
         )

@@ -14,11 +14,12 @@ from flint import fmpq
 from sympy.polys.matrices import DomainMatrix
 
 from driftwork.collapse.value import Collapse, Facet
-from driftwork.drift.equation import Combination, as_expr
+from driftwork.drift.equation import Combination
 from driftwork.drift.generator import Polynomial, multiply
 from driftwork.drift.unknowns import Unknown, powers
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, ZERO, echelon, independent_rows, matrix, rows_of
+from driftwork.exact.ratios import as_expr
 from driftwork.sizes import require
 from driftwork.solving.conditions import Substitution, ridge_conditions, solve_for_atoms, substituted
 from driftwork.solving.pieces import diffusivity, pieces, spread

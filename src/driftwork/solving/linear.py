@@ -11,12 +11,13 @@ import sympy
 from flint import fmpq
 
 from driftwork.drift.equation import Combination
-from driftwork.drift.system import System, simplest
+from driftwork.drift.system import System
 from driftwork.drift.unknowns import CONSTANT, Unknown
 from driftwork.exact import lp
 from driftwork.exact.cones import Cone
 from driftwork.exact.forms import UNIT, Form
 from driftwork.exact.linalg import ONE, ZERO, accumulate, independent_rows, matrix, primitive
+from driftwork.exact.ratios import simplest
 from driftwork.sizes import require
 from driftwork.solving.certificate import Certificate, Square, facet_product, slack
 

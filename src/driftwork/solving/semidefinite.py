@@ -14,10 +14,11 @@ from flint import fmpq
 from scipy import sparse
 
 from driftwork.drift.equation import Combination
-from driftwork.drift.system import System, simplest
+from driftwork.drift.system import System
 from driftwork.drift.unknowns import CONSTANT
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ZERO, rational
+from driftwork.exact.ratios import simplest
 from driftwork.sizes import require
 from driftwork.solving.certificate import Certificate, slack
 from driftwork.solving.measures import Measure

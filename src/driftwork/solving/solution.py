@@ -34,6 +34,8 @@ class Solution(Result):
         self.tolerance = float(Numbers().rational(tolerance, "The tolerance"))
         if not 0 < self.tolerance < 1:
             raise DriftworkError(f"The tolerance is a relative error between 0 and 1, such as 0.001; not {tolerance}.")
+        if model.stations:
+            raise DriftworkError("solve is for limits in heavy traffic. For a network use: derive --assume independent")
         self._geometry = analyse(model)
         self._system, collapse = system_of(self._geometry), self._geometry.collapse
         self._law = find_law(collapse)

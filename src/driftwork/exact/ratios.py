@@ -1,0 +1,189 @@
+"""Rational functions of a model's parameters, as scalars that can stand wherever a rational does.
+
+They are far slower than rationals, and serve only models with symbols in their structure.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy
+import sympy
+from flint import fmpq
+
+from driftwork.exact.forms import Form
+from driftwork.exact.linalg import ONE, ZERO, accumulate, from_sympy, to_sympy
+
+Point = Mapping[sympy.Symbol, sympy.Rational]
+
+
+def as_expr(value: Any) -> sympy.Expr:
+    return value.expr() if isinstance(value, Form) else to_sympy(value)
+
+
+class Ratio(Form):
+    """Equality is exact. Order is that at the typical ``point``; whoever relies on it must state the condition."""
+
+    __slots__ = ("_terms", "_value", "point")
+
+    def __init__(self, value: sympy.Expr, point: Point) -> None:
+        self._value, self.point = sympy.cancel(value), point
+        self._terms: dict[sympy.Expr, fmpq] | None = None
+
+    @property
+    def terms(self) -> dict[sympy.Expr, fmpq]:  # type: ignore[override]
+        """A polynomial term by term; otherwise the factored coefficient of each product of variances."""
+        if self._terms is None:
+            top, bottom = sympy.fraction(self._value)
+            others = sorted(top.free_symbols - set(self.point), key=str) if self.point else []
+            self._terms = Form.of(self._value).terms if bottom.is_number else {}
+            groups = (
+                sympy.collect(top, others, evaluate=False) if others and top.is_polynomial() else {sympy.S.One: top}
+            )
+            for product, part in () if bottom.is_number else groups.items():
+                number, atom = factored(part * product / bottom, self.point)
+                accumulate(self._terms, Form.of(atom).terms if atom.is_Add else {atom: ONE}, from_sympy(number))
+        return self._terms
+
+    @property
+    def rational(self) -> fmpq | None:
+        return from_sympy(self._value) if self._value.is_Rational else None
+
+    def vanishes(self) -> bool:
+        return not self
+
+    def _with(self, value: sympy.Expr) -> Ratio:
+        return Ratio(value, self.point)
+
+    def _sign_against(self, other: Any) -> int:
+        """0 also where the point does not settle it."""
+        gap = (self._value - _plain(other)).xreplace(self.point)
+        return int(sympy.sign(gap)) if gap.is_Rational else 0
+
+    def __add__(self, other: Any) -> Ratio:
+        return self._with(self._value + _plain(other)) if other else self
+
+    def __mul__(self, other: Any) -> Ratio:
+        return self._with(self._value * _plain(other))
+
+    def __truediv__(self, other: Any) -> Ratio:
+        return self._with(self._value / _plain(other))
+
+    def __rtruediv__(self, other: Any) -> Ratio:
+        return self._with(_plain(other) / self._value)
+
+    def __lt__(self, other: Any) -> bool:
+        return self._sign_against(other) < 0
+
+    def __gt__(self, other: Any) -> bool:
+        return self._sign_against(other) > 0
+
+    def __le__(self, other: Any) -> bool:
+        return not self > other
+
+    def __ge__(self, other: Any) -> bool:
+        return not self < other
+
+    def __bool__(self) -> bool:
+        return self._value != 0
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Form | fmpq | int) and not self - other
+
+    def __hash__(self) -> int:
+        return hash(self._value)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+def factored(value: sympy.Expr, point: Point) -> tuple[sympy.Rational, sympy.Expr]:
+    """A number and a product, whose factors are turned to be positive at the point: 1 - p, not p - 1."""
+    factors: list[sympy.Expr] = []
+    number = sympy.S.One
+    for factor in sympy.Mul.make_args(sympy.factor(value)):
+        base, power = factor.as_base_exp()
+        if factor.is_Rational:
+            number *= factor
+        elif base.is_Add and power.is_Integer and base.xreplace(point).is_negative:
+            number, factors = number * (-1) ** abs(power), [*factors, (-base) ** power]
+        else:
+            factors.append(factor)
+    return number, sympy.Mul(*factors)
+
+
+def _plain(value: Any) -> sympy.Expr:
+    return value._value if isinstance(value, Ratio) else as_expr(value)
+
+
+def simplest(value: Any) -> Any:
+    """A rational where possible, since those are faster and can be pivots."""
+    number = value.rational if isinstance(value, Form) else value
+    return value if number is None else number
+
+
+def scalar(value: sympy.Expr, point: Point) -> Any:
+    return simplest(Ratio(value, point))
+
+
+def proportion(vector: Sequence[Any], unit: Sequence[Any]) -> Any:
+    """The factor that makes ``unit`` into ``vector``, or None if there is none."""
+    factor = next((simplest((a + ZERO) / b) for a, b in zip(vector, unit, strict=True) if b), ZERO)
+    return factor if all(a == factor * b for a, b in zip(vector, unit, strict=True)) else None
+
+
+def eliminate(rows: list[dict[Any, Any]], columns: Sequence[Any]) -> dict[Any, dict[Any, Any]]:
+    """Gauss-Jordan elimination on sparse rows, in these columns. Gives the rows by pivot, and leaves the rest."""
+    pivots: dict[Any, dict[Any, Any]] = {}
+    for column in columns:
+        holding = [k for k, row in enumerate(rows) if column in row]
+        if not holding:
+            continue
+        row = rows.pop(min(holding, key=lambda k: (isinstance(rows[k][column], Form), len(rows[k]))))
+        factor = ONE / row[column]
+        row = {key: simplest(x * factor) for key, x in row.items()}
+        for other in (*rows, *pivots.values()):
+            if column in other:
+                accumulate(other, row, -other[column])
+                other.update({key: simplest(x) for key, x in other.items()})
+        pivots[column] = row
+    return pivots
+
+
+class RatioMatrix:
+    """The few operations of FLINT's matrices that the geometry uses."""
+
+    def __init__(self, rows: Any) -> None:
+        self._array = numpy.frompyfunc(lambda x: simplest(x) + ZERO, 1, 1)(numpy.array(rows, dtype=object))
+
+    def nrows(self) -> int:
+        return len(self._array)
+
+    def tolist(self) -> list[list[Any]]:
+        return self._array.tolist()
+
+    def entries(self) -> list[Any]:
+        return self._array.ravel().tolist()
+
+    def transpose(self) -> RatioMatrix:
+        return RatioMatrix(self._array.T)
+
+    def inv(self) -> RatioMatrix:
+        size = len(self._array)
+        rows = [{j: x for j, x in enumerate(row) if x} | {size + i: ONE} for i, row in enumerate(self._array)]
+        pivots = eliminate(rows, range(size))
+        return RatioMatrix([[pivots[i].get(size + j, ZERO) for j in range(size)] for i in range(size)])
+
+    def __getitem__(self, place: tuple[int, int]) -> Any:
+        return self._array[place]
+
+    def __mul__(self, other: Any) -> RatioMatrix:
+        return RatioMatrix(self._array @ numpy.array(other.tolist(), dtype=object))
+
+    def __rmul__(self, other: Any) -> RatioMatrix:
+        return RatioMatrix(other.tolist()) * self
+
+
+def sympy_matrix(rows: Iterable[Iterable[Any]]) -> sympy.ImmutableMatrix:
+    return sympy.ImmutableMatrix([[as_expr(x) for x in row] for row in rows])

@@ -1,0 +1,157 @@
+"""A worked derivation, written to stand in a paper's appendix."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import Any
+
+from driftwork.drift.network import Transition, change
+from driftwork.drift.steps import Steps, Term
+from driftwork.drift.unknowns import Monomial, powers
+from driftwork.report import equations, notation
+from driftwork.report.document import Block, Display, Heading, Inline, Math, Paragraph
+from driftwork.report.formats import register
+from driftwork.report.notation import relation, same, signed
+
+_X, _NEXT = Math("x", "x"), Math("x+", "x^{+}")
+_XI, _P, _EPS = notation.symbol("xi"), same("p"), notation.symbol("eps")
+_ORDER = Math("O(eps)", r"O(\epsilon)")
+
+_REASONS: dict[tuple[bool, int], list[Inline]] = {
+    (False, 1): [
+        "The noise of a slot is independent of the queues and has mean ",
+        Math("-eps*theta", r"-\epsilon\theta"), ". So",
+    ],
+    (False, 2): [
+        "By the same independence, and since the second moments of the noise tend to ", notation.symbol("Gamma"), ",",
+    ],
+    (False, 3): ["The noise is bounded and the scaled queues have bounded moments, so higher powers of it vanish:"],
+    (True, 1): [
+        "The push is the sum over the facets of the service lost there times the facet's normal. Service is lost on a "
+        "facet only within a distance of it that state space collapse keeps of order 1. So beside that service one "
+        "coordinate can be written in the others, and an empty queue is 0, with an error that vanishes:",
+    ],
+    (True, 2): [
+        "The push is bounded and is nonzero in a fraction ", _ORDER, " of the slots, so its higher powers vanish:",
+    ],
+}  # fmt: skip
+
+
+def setting_blocks(is_network: bool) -> Iterator[Block]:
+    if is_network:
+        yield Paragraph("In the steady state the rates of change of a test function V, over all transitions, sum to 0.")
+        return
+    yield Paragraph(
+        "Let ", Math("x = H q", r"x = H\overline{q}"), " be the projected queues in the steady state, and ", _NEXT,
+        " those of the next slot. Write the load as the mean of ", Math("nu_M", r"\nu_M"), ", a mix of the schedules "
+        "that MaxWeight uses on the cone in channel state M. With arrivals a, schedule s and unused service u, "
+        "one slot adds a noise and a push:",
+    )  # fmt: skip
+    yield Display(
+        [
+            Math("x+ = x + xi + p,  ", r"x^{+} = x + \xi + p, \quad "),
+            Math("xi = H(a - nu_M),  ", r"\xi = H(a - \nu_M), \quad "),
+            Math("p = H(nu_M - s + u)", r"p = H(\nu_M - s + u)"),
+        ]
+    )
+
+
+def _product(stem: str, monomial: Monomial, next_slot: bool = False) -> list[Math]:
+    factors = []
+    for i, power in powers(monomial):
+        base = notation.symbol(f"{stem}{i}") + (Math("+", "^{+}") if next_slot else notation.EMPTY)
+        base = same("(") + base + same(")") if next_slot else base
+        factors.append(base + (Math(f"**{power}", f"^{{{power}}}") if power > 1 else notation.EMPTY))
+    return factors
+
+
+def _body(*factors: Math) -> Math:
+    return Math("*".join(f.text for f in factors) or "1", " ".join(f.latex for f in factors) or "1")
+
+
+def _term(term: Term) -> Math:
+    return _body(*_product("x", term.queues, term.is_push), *_product("p" if term.is_push else "xi", term.steps))
+
+
+def _scaled_mean(term: Term) -> list[Math]:
+    scale = {0: notation.EMPTY, 1: _EPS + Math("*", " ")}.get(
+        term.power, Math(f"eps**{term.power}*", rf"\epsilon^{{{term.power}}} ")
+    )
+    return signed(
+        [
+            notation.multiple(
+                term.coefficient, scale + Math("E[", r"\mathbb{E}\bigl[") + _term(term) + Math("]", r"\bigr]")
+            )
+        ]
+    )
+
+
+def _value(term: Term) -> list[Math]:
+    if term.limit is not None:
+        return signed(notation.combination(term.limit))
+    return [_ORDER if term.vanishing == 1 else Math(f"O(eps**{term.vanishing})", rf"O(\epsilon^{{{term.vanishing}}})")]
+
+
+def _slot_blocks(steps: Steps) -> Iterator[Block]:
+    function = signed(notation.multiple(x, _body(*_product("x", m))) for m, x in steps._function.items())
+    yield from (Paragraph("Take"), relation([same("V(x)")], "=", function))
+    yield Paragraph(
+        "Expanding about ", _X, " in ", _XI, ", and about ", _NEXT, " in ", _P, ", gives in every slot exactly"
+    )
+    difference = Math("V(x+) - V(x)", "V(x^{+}) - V(x)")
+    yield relation([difference], "=", signed(notation.multiple(t.coefficient, _term(t)) for t in steps._terms))
+    yield Paragraph(
+        "In the steady state its mean is 0, for each degree of V by itself. A term of degree k is multiplied by ",
+        Math("eps**(k-2)", r"\epsilon^{k-2}"), ".",
+    )  # fmt: skip
+    for key, terms in groupby(steps._terms, lambda t: (t.is_push, min(len(t.steps), 2 if t.is_push else 3))):
+        yield Paragraph(*_REASONS[key])
+        for term in terms:
+            yield relation(_scaled_mean(term), "=" if term.limit is None else "->", _value(term))
+
+
+def _event(move: Transition) -> str:
+    if not move.origin:
+        return f"An arrival at station {move.destination}"
+    return f"A move from busy station {move.origin} " + (
+        f"to {move.destination}" if move.destination else "to the exit"
+    )
+
+
+def _network_blocks(steps: Steps) -> Iterator[Block]:
+    yield from (Paragraph("Take"), relation([same("V")], "=", [notation.polynomial(steps._function)]))
+    for move, mean in steps._moves:
+        yield Paragraph(f"{_event(move)}, at rate ", notation.value_of(move.rate), ", changes V by")
+        yield from (Display([notation.polynomial(change(steps._function, move))]), Paragraph("and so contributes"))
+        yield Display(signed(notation.combination(mean)))
+
+
+def steps_blocks(steps: Steps) -> Iterator[Block]:
+    yield from (_slot_blocks if steps._system.generator.scaled else _network_blocks)(steps)
+    yield Paragraph(f"These sum to 0. Rearranged, that is ({steps.status})")
+    yield notation.equation(steps.equation)
+
+
+def steps_list(items: Sequence[Steps], full: bool) -> Iterator[Block]:
+    yield Heading("Worked derivations")
+    yield from setting_blocks(not items[0]._system.generator.scaled)
+    shown = items if full else items[: equations.SUMMARY_EQUATIONS]
+    for steps in shown:
+        yield Heading(f"Equation ({steps.equation.label})" if steps.equation.label else "Your test function", 3)
+        yield from steps_blocks(steps)
+    if len(shown) < len(items):
+        yield equations.omitted(f"The other {len(items) - len(shown)} are")
+
+
+def steps_data(steps: Steps) -> dict[str, Any]:
+    def text(pieces: Sequence[Math]) -> str:
+        return notation.joined(pieces).text
+
+    terms = [{"term": text(_scaled_mean(term)), "limit": text(_value(term))} for term in steps._terms]
+    terms += [{"term": _event(move), "limit": text(signed(notation.combination(mean)))} for move, mean in steps._moves]
+    identity = {"identity": f"{steps.identity.lhs} = {steps.identity.rhs}"} if steps._terms else {}
+    return {"equation": equations.equation_data(steps.equation), "terms": terms} | identity
+
+
+register(
+    Steps, lambda steps, full: (*setting_blocks(not steps._system.generator.scaled), *steps_blocks(steps)), steps_data
+)

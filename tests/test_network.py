@@ -1,0 +1,89 @@
+"""Open networks in continuous time."""
+
+import pytest
+import sympy
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import R, same
+
+import driftwork as dw
+
+
+def jackson(arrivals, services, routing):
+    flows = (sympy.eye(len(routing)) - sympy.Matrix(routing).T).solve(sympy.Matrix(arrivals))
+    return [flow / service for flow, service in zip(flows, services, strict=True)]
+
+
+def test_the_tandem_queue():
+    result = dw.derive("tandem")
+    assert (len(result.equations), list(map(str, result.unknowns))) == (3, ["E[q1]", "E[q2]", "E[q1*u2]", "E[q2*u1]"])
+    rate, first, second = sympy.symbols("lambda mu1 mu2")
+    closed = dw.derive("tandem", assume="independent").determined
+    assert all(same(item.value, rate / (mu - rate)) for item, mu in zip(closed, (first, second), strict=True))
+
+
+def test_symbols_need_no_typical_values():
+    (found,) = dw.derive(dw.network(["a"], ["b"], [["p"]])).determined
+    a, b, p = sympy.symbols("a b p")
+    assert same(found.value, a / (b * (1 - p) - a))
+
+
+@settings(max_examples=10)
+@given(st.lists(st.integers(0, 3), min_size=9, max_size=9))
+def test_feedback_against_jackson(entries):
+    data = [1, R(1, 2), 0], [9, 12, 10], sympy.Matrix(3, 3, entries).applyfunc(lambda x: x / 12).tolist()
+    model, shares = dw.network(*data), jackson(*data)
+    means = [rho / (1 - rho) for rho in shares]
+    assert [item.value for item in dw.derive(model, assume="independent").determined] == means
+    second = dw.derive(model, 2, assume="independent").determined
+    assert [item.value for item in second[:2]] == [means[0] + 2 * means[0] ** 2, means[0] * means[1]]
+    for order in (1, 2):
+        found = dw.bounds(model, "q2", order)
+        assert found.certified and found.lower <= means[1] <= found.upper
+
+
+@pytest.mark.parametrize(
+    ("claim", "assume", "verdict"),
+    [
+        ("E[q1] = lambda/(mu1 - lambda)", (), "proved"),
+        ("E[u2] = 1 - lambda/mu2", (), "proved"),
+        ("E[q1] = lambda/mu1", (), "refuted"),
+        ("E[q2] = 5*lambda/(mu2 - lambda)", (), "refuted"),
+        ("E[q2] = lambda/(mu2 - lambda)", (), "undecided"),
+        ("E[q2] = lambda/(mu2 - lambda)", "independent", "proved"),
+    ],
+)
+def test_claims(claim, assume, verdict):
+    result = dw.check("tandem", claim, assume=assume)
+    assert result.verdict == verdict and "eps" not in result.render()
+
+
+def test_equations_read_back():
+    texts = [e.render(style) for e in dw.derive("tandem", 2).equations for style in ("text", "latex")]
+    assert dw.check("tandem", texts).verdict == "proved"
+
+
+def test_simulation_and_verification(tmp_path):
+    model = dw.load("feedback")
+    shares = jackson([1, R(1, 2), 0], [4, 3, 2], [[0, R(1, 2), R(1, 4)], [R(1, 3), 0, R(1, 3)], [R(1, 2), 0, 0]])
+    run = dw.simulate(model, slots=2e7)
+    assert all(abs(m - rho / (1 - rho)) < 2 * h for m, h, rho in zip(run.means, run.half_widths, shares, strict=True))
+    result = dw.verify(model, slots=2e7)
+    assert result.passed and "measured" in result.render()
+    assert len(result.plot().axes) == 2
+    assert dw.verify(model, slots=2e7, claims="E[q1] = 1").outcome == "failed"
+
+
+@pytest.mark.parametrize(
+    ("data", "phrase"),
+    [
+        (([1, 0], [2, 1], [[0, 1], [0, 0]]), "unstable: station 2"),
+        (([1, 0], [2, 2], [[0, 1], [1, 0]]), "never leave"),
+        (([1, 0], [2, 2], [[0.5, 0.6], [0, 0]]), "Row 1"),
+        (([1], [2, 2]), "has 1 entries"),
+        (([1], [0]), "service rate 0"),
+    ],
+)
+def test_bad_networks(data, phrase):
+    with pytest.raises(dw.DriftworkError, match=phrase):
+        dw.network(*data)
