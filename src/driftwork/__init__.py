@@ -3,24 +3,19 @@
 The names exported here, and the documented attributes of what they return, are the public interface.
 """
 
-from driftwork.api import (
-    bounds,
-    check,
+from driftwork.api.access import mean_field, stability
+from driftwork.api.exact import bounds, check, counts, derive, generic, solve
+from driftwork.api.models import (
     conflict_graph,
-    counts,
-    derive,
     examples,
-    generic,
     load,
     network,
     parallel_servers,
+    random_access,
     schedules,
-    simulate,
-    solve,
-    stationary,
     switch,
-    verify,
 )
+from driftwork.api.numeric import simulate, stationary, verify
 from driftwork.errors import DriftworkError
 from driftwork.sizes import limits
 
@@ -37,11 +32,14 @@ __all__ = [
     "generic",
     "limits",
     "load",
+    "mean_field",
     "network",
     "parallel_servers",
+    "random_access",
     "schedules",
     "simulate",
     "solve",
+    "stability",
     "stationary",
     "switch",
     "verify",

@@ -21,6 +21,9 @@ DEFAULTS: Mapping[str, int] = {
     "replicas": 16_384,
     "simulation": 20_000,
     "states": 400_000,
+    "classes": 2_000,
+    "environment": 50_000,
+    "iterations": 20_000,
 }
 
 _current: ContextVar[Mapping[str, int]] = ContextVar("limits", default=DEFAULTS)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from driftwork import api
+import driftwork
 from driftwork.cli import options
 from driftwork.cli.options import (
     FAILED,
@@ -16,6 +16,7 @@ from driftwork.cli.options import (
     Full,
     Limits,
     Output,
+    Plot,
     Scale,
     Source,
     Standalone,
@@ -36,6 +37,7 @@ def derive(
     limits: Limits = None,
     style: Format = None,
     output: Output = None,
+    plot: Plot = None,
     full: Full = False,
     standalone: Standalone = False,
 ) -> None:
@@ -44,7 +46,7 @@ def derive(
     Example: driftwork derive switch-2x2 --format latex
     """
     with options.limited(limits):
-        result = api.derive(
+        result = driftwork.derive(
             options.model(source, values, scale, output),
             moment,
             region=region,
@@ -52,7 +54,7 @@ def derive(
             test_functions=test_function or (),
             steps=steps,
         )
-        deliver(result, style, output, full, standalone)
+        deliver(result, style, output, full, standalone, plot)
 
 
 def bounds(
@@ -75,7 +77,7 @@ def bounds(
     """
     with options.limited(limits):
         model = options.model(source, values, scale, output)
-        result = api.bounds(model, options.formula(expression), order, assume=assume or (), tail=tail)
+        result = driftwork.bounds(model, options.formula(expression), order, assume=assume or (), tail=tail)
         deliver(result, style, output, full, standalone)
 
 
@@ -96,7 +98,7 @@ def solve(
     Example: driftwork solve three-queue
     """
     with options.limited(limits):
-        result = api.solve(options.model(source, values, scale, output), tolerance, moments=of or ())
+        result = driftwork.solve(options.model(source, values, scale, output), tolerance, moments=of or ())
         deliver(result, style, output, full, standalone)
 
 
@@ -121,7 +123,9 @@ def check(
     with options.limited(limits):
         options.protect(file or source, output)
         model, claims = options.model(source, values, scale, output), [options.formula(claim)] if claim else []
-        result = api.check(model, claims, file=file, define=options.pairs(define, "--define"), assume=assume or ())
+        result = driftwork.check(
+            model, claims, file=file, define=options.pairs(define, "--define"), assume=assume or ()
+        )
         deliver(result, style, output, full, standalone)
     raise typer.Exit({"proved": 0, "refuted": FAILED, "undecided": UNDECIDED}[result.verdict])
 
@@ -138,7 +142,7 @@ def counts(
 
     Example: driftwork counts --dimension 3 --moment m --facets 4
     """
-    deliver(api.counts(dimension, moment, facets), style, output, True, standalone)
+    deliver(driftwork.counts(dimension, moment, facets), style, output, True, standalone)
 
 
 def generic(
@@ -156,7 +160,7 @@ def generic(
     Example: driftwork generic --dimension 2
     """
     with options.limited(limits):
-        deliver(api.generic(dimension, moment, facets), style, output, full, standalone)
+        deliver(driftwork.generic(dimension, moment, facets), style, output, full, standalone)
 
 
 def examples(
@@ -171,4 +175,4 @@ def examples(
     """
     from driftwork.report.examples import Catalogue
 
-    deliver(Catalogue(api.examples(), name), style, output, True, standalone)
+    deliver(Catalogue(driftwork.examples(), name), style, output, True, standalone)

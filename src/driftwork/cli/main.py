@@ -9,7 +9,7 @@ import typer
 from typer import Option
 
 import driftwork
-from driftwork.cli import exact, numeric
+from driftwork.cli import access, exact, numeric
 from driftwork.cli.options import (
     BAD_INPUT,
 )
@@ -42,6 +42,8 @@ for command in (
     numeric.simulate,
     numeric.stationary,
     numeric.verify,
+    access.stability,
+    access.mean_field,
     exact.counts,
     exact.generic,
     exact.examples,

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from driftwork import api
+import driftwork
 from driftwork.cli import options
 from driftwork.cli.options import (
     FAILED,
@@ -17,6 +17,7 @@ from driftwork.cli.options import (
     Limits,
     Output,
     Plot,
+    Rates,
     Scale,
     Source,
     Standalone,
@@ -35,6 +36,7 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run the replic
 def simulate(
     source: Source,
     eps: Annotated[str | None, Option(metavar="E", help="The arrival rate is load - E*direction.")] = None,
+    rates: Rates = None,
     slots: Slots = None,
     seed: Seed = 0,
     moment: Moment = 1,
@@ -56,13 +58,14 @@ def simulate(
     """
     with options.limited(limits):
         model = options.model(source, values, scale, output)
-        result = api.simulate(
+        result = driftwork.simulate(
             model,
             eps,
             slots,
             seed=seed,
             moment=moment,
             replicas=replicas,
+            rates=options.numbers(rates),
             controls=controls,
             threads=threads,
             scheduler=scheduler,
@@ -91,7 +94,7 @@ def stationary(
     Example: driftwork stationary n-system --eps 0.2
     """
     with options.limited(limits):
-        result = api.stationary(options.model(source, values, scale, output), eps, cut, moment=moment)
+        result = driftwork.stationary(options.model(source, values, scale, output), eps, cut, moment=moment)
         deliver(result, style, output, full, standalone)
 
 
@@ -120,7 +123,7 @@ def verify(
     series = [value for item in eps or () for value in item.split(",")]
     with options.limited(limits):
         model = options.model(source, values, scale, output)
-        result = api.verify(
+        result = driftwork.verify(
             model, series, slots, seed=seed, moment=moment, claims=claim or (), threads=threads, scheduler=scheduler
         )
         deliver(result, style, output, full, standalone, plot)

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from driftwork import api, sizes
+import driftwork
+from driftwork import sizes
 from driftwork.display import Result
 from driftwork.errors import DriftworkError, brief
 from driftwork.files.text import write_atomically
@@ -59,6 +60,7 @@ Plot = Annotated[
     Path | None,
     Option("--plot", metavar="FILE", help="Also draw a picture: .png, .pdf or .svg.", callback=_picture_name),
 ]
+Rates = Annotated[str | None, Option(metavar="R1,R2", help="Packets a slot for one user of each class.")]
 Full = Annotated[bool, Option("--full", help="Print everything, even for a large system.")]
 Standalone = Annotated[bool, Option("--standalone", help="LaTeX as a whole document, not a fragment.")]
 
@@ -80,6 +82,11 @@ def formula(text: str) -> str:
     return text
 
 
+def numbers(text: str | None) -> list[str] | str | None:
+    """A list with commas, or one value for all."""
+    return text.split(",") if text and "," in text else text
+
+
 def limited(items: Sequence[str] | None) -> AbstractContextManager[None]:
     digits = {name: value.replace(",", "").replace("_", "") for name, value in pairs(items, "--limit").items()}
     return sizes.limits(**{name: int(x) if x.isdecimal() and len(x) < 30 else 0 for name, x in digits.items()})
@@ -87,7 +94,7 @@ def limited(items: Sequence[str] | None) -> AbstractContextManager[None]:
 
 def model(source: str, values: Sequence[str] | None, scale: bool, output: Path | None) -> Model:
     protect(source, output)
-    return api.load(source, pairs(values, "--set"), scale_load=scale)
+    return driftwork.load(source, pairs(values, "--set"), scale_load=scale)
 
 
 def protect(source: str | Path, output: Path | None) -> None:

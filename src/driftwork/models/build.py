@@ -9,7 +9,7 @@ from flint import fmpq
 from driftwork.errors import DriftworkError, brief, suggestion
 from driftwork.exact.linalg import Vector
 from driftwork.language.numbers import Numbers
-from driftwork.models import arrivals, services, stations
+from driftwork.models import access, arrivals, services, stations
 from driftwork.models.family import SwitchFamily, read_family
 from driftwork.models.model import Crossbar, Model
 from driftwork.models.table import TOP, Table, as_list, is_list, read_each
@@ -34,11 +34,12 @@ _KINDS = {
         services.read_parallel_servers, ("compatible", "rates", "channel"), ("probability", "rates")
     ),
     "network": _Kind(None, stations.KEYS),
+    "random-access": _Kind(None, access.KEYS),
 }
 _COMMON = ("load", "direction", "coordinates", "scale_load", "arrivals")
 
 
-AnyModel = Model | SwitchFamily
+AnyModel = Model | SwitchFamily | access.RandomAccess
 
 
 def build(description: Mapping[str, Any], values: Mapping[Any, Any] | None = None, title: str = "") -> AnyModel:
@@ -60,27 +61,30 @@ def build(description: Mapping[str, Any], values: Mapping[Any, Any] | None = Non
             )
     table = Table(description, TOP, layout, Numbers(values))
     table.read_parameters()
-    model = (_network if name == "network" else _switched)(table, name, str(table.data.get("title", title or name)))
+    readers: dict[str, Callable[[Table, str], AnyModel]] = {"network": _network, "random-access": access.read_access}
+    read = readers.get(name, _switched)
+    model = read(table, str(table.data.get("title", title or name)))
     table.numbers.check_all_used()
     return model
 
 
-def _shared(table: Table, name: str, title: str) -> dict[str, Any]:
+def _shared(table: Table, title: str) -> dict[str, Any]:
     numbers = table.numbers
     symbols = {"values": numbers.fixed(), "parameters": numbers.typical, "structural": frozenset(numbers.structural)}
-    return {"kind": name, "title": title, "description": table.data, **symbols}
+    return {"kind": _kind(table.data), "title": title, "description": table.data, **symbols}
 
 
-def _network(table: Table, name: str, title: str) -> Model:
+def _network(table: Table, title: str) -> Model:
     table.numbers.needs_typical = False
     network = stations.read_stations(table)
     return Model(
         service=(), load=network.utilisation, direction=None, coordinates=None, arrivals=arrivals.Arrivals("moments"),
-        scale_load=False, labels=(), stations=network, **_shared(table, name, title),
+        scale_load=False, labels=(), stations=network, **_shared(table, title),
     )  # fmt: skip
 
 
-def _switched(table: Table, name: str, title: str) -> AnyModel:
+def _switched(table: Table, title: str) -> AnyModel:
+    name = _kind(table.data)
     # Opened first: a key that slipped under [arrivals] would otherwise be reported as missing.
     arrival_table = table.child(table.data.get("arrivals", {}), "[arrivals]")
     if name == "switch" and (family := read_family(table, arrival_table, title)):
@@ -105,7 +109,7 @@ def _switched(table: Table, name: str, title: str) -> AnyModel:
         arrivals=process,
         scale_load=table.flag("scale_load"),
         labels=servers.labels,
-        **_shared(table, name, title),
+        **_shared(table, title),
     )
 
 

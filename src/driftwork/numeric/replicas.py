@@ -69,7 +69,7 @@ def run(advance: Advance, batches: list[State], warm_up: int, slots: int, block:
     marks = sorted({warm_up + slots // block * k // SNAPSHOTS * block for k in range(SNAPSHOTS + 1)})
     record, step, now = Record([], 0, False), 4 * block, (0, batches)
     try:
-        with _executor(workers) as pool, _bar(marks[-1]) as show:
+        with executor(workers) as pool, progress(marks[-1]) as show:
             for mark in marks:
                 while now[0] < mark:
                     count, began = min(step, mark - now[0]), time.monotonic()
@@ -88,7 +88,7 @@ def run(advance: Advance, batches: list[State], warm_up: int, slots: int, block:
 
 
 @contextmanager
-def _executor(workers: Workers) -> Iterator[Executor]:
+def executor(workers: Workers) -> Iterator[Executor]:
     if workers.scheduler is None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         pool = ThreadPoolExecutor(workers.threads or cores)
@@ -116,7 +116,7 @@ def _executor(workers: Workers) -> Iterator[Executor]:
 
 
 @contextmanager
-def _bar(total: int) -> Iterator[Callable[[int], None]]:
+def progress(total: int) -> Iterator[Callable[[int], None]]:
     if not sys.stderr.isatty():
         yield lambda done: None
         return

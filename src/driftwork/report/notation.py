@@ -38,6 +38,7 @@ RELATIONS = {
     ">=": Math(" >= ", r" \ge "),
     "<": Math(" < ", " < "),
     ">": Math(" > ", " > "),
+    "~": Math(" ~ ", r" \approx "),
     "->": Math(" -> ", r" \to "),
 }
 _GROUP = 4  # terms under one expectation, when a longer sum has to be broken

@@ -1,0 +1,1 @@
+"""Random-access networks: throughputs, stability, the mean field, and simulation."""

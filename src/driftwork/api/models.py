@@ -1,0 +1,74 @@
+"""Models from files, examples and keywords."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from driftwork.models.access import RandomAccess
+    from driftwork.models.model import Model
+
+
+def load(source: str | os.PathLike[str], values: Mapping[Any, Any] | None = None, *, scale_load: bool = False) -> Any:
+    """Read a model file, or the bundled example of that name.
+
+    ``values`` fixes symbols, as in ``{"sigma1": "1/2", "sigma2^2": 3}``. ``scale_load`` replaces the load
+    by its multiple on the boundary of the capacity region.
+    """
+    from driftwork.files import models
+
+    return models.load(source, values, scale_load)
+
+
+def examples() -> dict[str, str]:
+    """The text of each bundled model file, by name."""
+    from driftwork.files import models
+
+    return models.examples()
+
+
+def switch(ports: Any, **keys: Any) -> Model:
+    """An input-queued switch with ``ports`` = N or (inputs, outputs).
+
+    Here and in the other constructors, ``keys`` are those of a model file. The keys of ``[arrivals]`` may be
+    given directly, and ``values`` fixes symbols: ``switch(2, variance="1/4")``.
+    """
+    return _model("switch", ports=ports, **keys)
+
+
+def schedules(schedules: Any = None, **keys: Any) -> Model:
+    """A system given by its maximal schedules, or by ``channel=[{"probability": ..., "schedules": ...}]``."""
+    return _model("schedules", schedules=schedules, **keys)
+
+
+def conflict_graph(graph: Any = None, **keys: Any) -> Model:
+    """Links that interfere: a networkx graph, a graph file, or ``links=`` and ``conflicts=``."""
+    return _model("conflict-graph", graph=graph, **keys)
+
+
+def parallel_servers(compatible: Any, **keys: Any) -> Model:
+    """Servers and job types: for each server the types it can serve, or a bipartite networkx graph."""
+    return _model("parallel-servers", compatible=compatible, **keys)
+
+
+def network(arrival_rates: Any, service_rates: Any, routing: Any = None, **keys: Any) -> Model:
+    """An open network of single-server queues in continuous time."""
+    return _model("network", arrival_rates=arrival_rates, service_rates=service_rates, routing=routing, **keys)
+
+
+def random_access(attempt: Any, graph: Any = None, **keys: Any) -> RandomAccess:
+    """Classes of ALOHA or CSMA users. All interfere, unless a networkx ``graph`` or ``conflicts`` says which."""
+    return _model("random-access", attempt=attempt, graph=graph, **keys)
+
+
+def _model(kind: str, values: Mapping[Any, Any] | None = None, **keys: Any) -> Any:
+    from driftwork.files.models import from_description
+    from driftwork.models.arrivals import KEYS
+
+    given = {key: value for key, value in keys.items() if value is not None}
+    direct: Sequence[str] = [key for key in KEYS if key in given and "arrivals" not in given]
+    if direct:
+        given["arrivals"] = {key: given.pop(key) for key in direct}
+    return from_description({"kind": kind, **given}, values)
