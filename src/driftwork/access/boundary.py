@@ -12,11 +12,11 @@ import numpy
 from driftwork.access.simulator import USUAL_SLOTS, Medium
 from driftwork.access.stability import Stability
 from driftwork.display import Result, Status
+from driftwork.exact.floats import Array, floats
 from driftwork.models.access import RandomAccess
 from driftwork.numeric import replicas
 from driftwork.numeric.estimates import Sample
 from driftwork.numeric.extrapolation import Outcome
-from driftwork.numeric.floats import Array, floats
 from driftwork.numeric.replicas import State
 from driftwork.numeric.simulation import Effort
 from driftwork.sizes import require
@@ -102,6 +102,7 @@ class Boundary(Result):
         self.measured, self.half_width = min(self.by_start)
         (empty, a), (full, b) = self.by_start
         self.metastable = abs(empty - full) > 1.5 * (a + b) + 0.003 * self.measured
+        self.is_short = self.slots < USUAL_SLOTS
         self.growth = tuple(self._growth(probe, factor) for factor in (0.98, 1.02))
 
     def _growth(self, probe: _Probe, factor: float) -> float:

@@ -11,10 +11,10 @@ import numpy
 from flint import fmpq, fmpz
 from scipy import optimize
 
+from driftwork.exact.floats import Array, floats
 from driftwork.exact.linalg import ONE, ZERO, from_sympy
 from driftwork.models.access import RandomAccess
 from driftwork.sizes import require
-from driftwork.solving.series import Array, floats
 
 
 class Complete:

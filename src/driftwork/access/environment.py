@@ -18,9 +18,9 @@ from scipy import sparse
 
 from driftwork.errors import DriftworkError
 from driftwork.exact.cones import members
+from driftwork.exact.floats import Array
 from driftwork.models.access import RandomAccess
 from driftwork.sizes import require
-from driftwork.solving.series import Array
 
 OFF, ON, ALONE = range(3)
 

@@ -15,10 +15,10 @@ from scipy import integrate
 from driftwork.access.stability import read_rates, with_numbers
 from driftwork.display import Result, Status
 from driftwork.errors import DriftworkError
+from driftwork.exact.floats import Array, floats
 from driftwork.language.numbers import Numbers
 from driftwork.models.access import RandomAccess
 from driftwork.sizes import require
-from driftwork.solving.series import Array, floats
 
 G = sympy.Symbol("G")
 
@@ -91,7 +91,7 @@ class MeanField(Result):
 
     @cached_property
     def fixed_points(self) -> tuple[FixedPoint, ...] | None:
-        """Those with every occupancy below 1, or None without numbers. The first root attracts, and the second repels."""
+        """Those with every occupancy below 1, or None without numbers. Only the first root attracts."""
         if not self._numeric:
             return None
         found = []

@@ -9,11 +9,11 @@ from driftwork.access.environment import Environment
 from driftwork.access.stability import Stability, read_rates
 from driftwork.display import Result, Status
 from driftwork.errors import DriftworkError
+from driftwork.exact.floats import Array, floats
 from driftwork.language.numbers import Numbers
 from driftwork.models.access import RandomAccess
 from driftwork.numeric import replicas
 from driftwork.numeric.estimates import Sample
-from driftwork.numeric.floats import Array, floats
 from driftwork.numeric.replicas import State
 from driftwork.numeric.scalar_kernel import draw
 from driftwork.numeric.simulation import Effort
@@ -24,7 +24,7 @@ USUAL_SLOTS = 2_000_000
 
 @njit(cache=True, nogil=True)
 def _run(tables: tuple[Array, ...], arrival: Array, queues: Array, seeds: Array, totals: Array, slots: int) -> None:
-    """The last rows of ``queues`` count the slots until each class is clear. ``totals`` gets backlogs, then successes."""
+    """The last rows of ``queues`` are the slots until each class is clear. ``totals`` gets backlogs and successes."""
     classes, attempt, hearing, durations = tables
     users, size = len(classes), len(hearing)
     starters, last, active = (

@@ -16,12 +16,12 @@ from driftwork.access.complete import Complete
 from driftwork.access.environment import Environment
 from driftwork.display import Result, Status
 from driftwork.errors import DriftworkError, brief
+from driftwork.exact.floats import Array, floats
 from driftwork.exact.linalg import from_sympy, to_sympy
 from driftwork.language.numbers import Numbers
 from driftwork.models.access import RandomAccess
 from driftwork.models.table import as_list, is_list, read_each
 from driftwork.sizes import limit, require
-from driftwork.solving.series import Array, floats
 
 
 def with_numbers(model: RandomAccess) -> RandomAccess:

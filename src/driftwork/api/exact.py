@@ -99,7 +99,7 @@ def check(
     from pathlib import Path
 
     from driftwork.checking.review import Review
-    from driftwork.files.text import read_text
+    from driftwork.disk import read_text
     from driftwork.language import drafts
 
     with_report("review")

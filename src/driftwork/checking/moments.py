@@ -21,13 +21,14 @@ from driftwork.collapse.parameters import at_point
 from driftwork.drift.equation import Combination
 from driftwork.drift.reading import in_unknowns
 from driftwork.drift.unknowns import CONSTANT
-from driftwork.errors import TooLarge
+from driftwork.errors import DriftworkError, TooLarge
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, accumulate
 from driftwork.exact.ratios import as_expr, proportion, simplest
 from driftwork.sizes import require
 from driftwork.solving.bounds import Floor, negated, order_of
 from driftwork.solving.certificate import Certificate
+from driftwork.solving.solution import Solution
 
 _WORK = 200  # moments in a semidefinite program that takes about a second
 _DEEP_POINTS = 5
@@ -208,19 +209,9 @@ class _Trial:
 def _estimate(case: Case, objective: Combination, found: Finding) -> tuple[float, float] | None:
     """From the closure where it covers the unknowns, and otherwise the middle of the bounds."""
     low, high = map(float, found.span or ())
-    if not (case.system.assumed or case.geometry.model.stations) and all(
-        not u.service and u.order <= 2 for u in objective
-    ):
-        from driftwork.solving.solution import Solution
-
-        with suppress(TooLarge):
-            solution = Solution(case.geometry.model, "0.001", ())
-            second, errors = solution.second_moments, solution.second_moment_errors
-            if order_of(objective) == 1 or (second is not None and errors is not None):
-                value = error = 0.0
-                for unknown, x in objective.items():
-                    at = tuple(i - 1 for i in unknown.monomial)
-                    pair = (solution.means[at[0]], solution.errors[at[0]]) if len(at) == 1 else (second[at], errors[at])  # type: ignore[index]
-                    value, error = value + float(x) * float(pair[0]), error + abs(float(x)) * float(pair[1])
-                return value, error
+    with suppress(DriftworkError):
+        if not case.system.assumed and (
+            found_by_solve := Solution(case.geometry.model, "0.001", ())._estimate_of(objective)
+        ):
+            return found_by_solve
     return ((low + high) / 2, (high - low) / 2) if high - low < float("inf") else None

@@ -68,6 +68,7 @@ def bounds(
     limits: Limits = None,
     style: Format = None,
     output: Output = None,
+    plot: Plot = None,
     full: Full = False,
     standalone: Standalone = False,
 ) -> None:
@@ -78,7 +79,7 @@ def bounds(
     with options.limited(limits):
         model = options.model(source, values, scale, output)
         result = driftwork.bounds(model, options.formula(expression), order, assume=assume or (), tail=tail)
-        deliver(result, style, output, full, standalone)
+        deliver(result, style, output, full, standalone, plot)
 
 
 def solve(
@@ -90,6 +91,7 @@ def solve(
     limits: Limits = None,
     style: Format = None,
     output: Output = None,
+    plot: Plot = None,
     full: Full = False,
     standalone: Standalone = False,
 ) -> None:
@@ -99,7 +101,7 @@ def solve(
     """
     with options.limited(limits):
         result = driftwork.solve(options.model(source, values, scale, output), tolerance, moments=of or ())
-        deliver(result, style, output, full, standalone)
+        deliver(result, style, output, full, standalone, plot)
 
 
 def check(

@@ -15,9 +15,10 @@ from typer import Argument, Option
 
 import driftwork
 from driftwork import sizes
+from driftwork.disk import write_atomically
 from driftwork.display import Result
 from driftwork.errors import DriftworkError, brief
-from driftwork.files.text import write_atomically
+from driftwork.report import pdf
 
 if TYPE_CHECKING:
     from driftwork.models.model import Model
@@ -28,11 +29,12 @@ class Style(StrEnum):
     latex = "latex"
     markdown = "markdown"
     json = "json"
+    pdf = "pdf"
 
 
 FAILED, BAD_INPUT, UNDECIDED, INTERRUPTED = 1, 2, 3, 130
 
-_SUFFIXES = {".tex": Style.latex, ".md": Style.markdown, ".json": Style.json}
+_SUFFIXES = {".tex": Style.latex, ".md": Style.markdown, ".json": Style.json, ".pdf": Style.pdf}
 
 
 def _picture_name(path: Path | None) -> Path | None:
@@ -41,6 +43,15 @@ def _picture_name(path: Path | None) -> Path | None:
         from driftwork.plots.figures import format_of
 
         format_of(path)
+    return path
+
+
+def _output_name(path: Path | None) -> Path | None:
+    """Likewise."""
+    if path and not os.path.isdir(path.parent):
+        raise DriftworkError(f"Cannot write {path}: there is no such folder. Create it, or choose another.")
+    if path and path.suffix.lower() == ".pdf":
+        pdf.compiler()
     return path
 
 
@@ -55,7 +66,10 @@ Assume = Annotated[
 Scale = Annotated[bool, Option("--scale-load", help="Use the multiple of the load that lies on the boundary.")]
 Limits = Annotated[list[str] | None, Option("--limit", metavar="NAME=N", help="Change a size limit.")]
 Format = Annotated[Style | None, Option("--format", help="By default text, or what the name given to -o ends in.")]
-Output = Annotated[Path | None, Option("-o", "--output", metavar="FILE", help="Write here instead of to the terminal.")]
+Output = Annotated[
+    Path | None,
+    Option("-o", "--output", metavar="FILE", help="Write here instead of to the terminal.", callback=_output_name),
+]
 Plot = Annotated[
     Path | None,
     Option("--plot", metavar="FILE", help="Also draw a picture: .png, .pdf or .svg.", callback=_picture_name),
@@ -106,13 +120,19 @@ def deliver(
     result: Result, style: Style | None, output: Path | None, full: bool, standalone: bool, plot: Path | None = None
 ) -> None:
     style = style or _SUFFIXES.get(output.suffix.lower() if output else "", Style.latex if standalone else Style.text)
-    if standalone and style != Style.latex:
+    if standalone and style not in (Style.latex, Style.pdf):
         raise DriftworkError("--standalone is for LaTeX; use it with --format latex.")
-    text = result.render(style.value, full=full, standalone=standalone)
+    if style == Style.pdf and not output:
+        raise DriftworkError("A PDF needs a file; add -o report.pdf.")
+    if plot and output and plot.resolve() == output.resolve():
+        raise DriftworkError("--plot and -o name the same file; give two names.")
+    text = result.render(
+        "latex" if style == Style.pdf else style.value, full=full, standalone=standalone or style == Style.pdf
+    )
+    if plot:
+        result.plot(plot)
     if output:
-        write_atomically(output, text.encode("utf-8"))
+        write_atomically(output, pdf.compiled(text) if style == Style.pdf else text.encode("utf-8"))
     else:
         sys.stdout.write(text)
         sys.stdout.flush()
-    if plot:
-        result.plot(plot)

@@ -6,13 +6,12 @@ arithmetic could confirm the rays it lists but not that none is missing.
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
-from typing import Any
 
 import numpy
 from flint import fmpq, fmpz_mat
-from numpy.typing import NDArray
 
 from driftwork.exact import lp
+from driftwork.exact.floats import Array
 from driftwork.exact.linalg import (
     ONE,
     ZERO,
@@ -70,7 +69,7 @@ class Cone:
             ]
         )
 
-    def _crossing_edges(self, inside: NDArray[Any], outside: NDArray[Any]) -> tuple[list[int], list[int]]:
+    def _crossing_edges(self, inside: Array, outside: Array) -> tuple[list[int], list[int]]:
         """Two rays span an edge when no third lies on all the hyperplanes that they share.
 
         Products of 0/1 matrices count the shared hyperplanes, and such small counts are exact in floats.

@@ -7,8 +7,8 @@ from xml.etree.ElementTree import ParseError
 
 import networkx
 
+from driftwork.disk import read_text
 from driftwork.errors import DriftworkError, brief
-from driftwork.files.text import read_text
 
 _HEADERS = {("source", "target"), ("from", "to"), ("node1", "node2"), ("link1", "link2")}
 
@@ -33,18 +33,27 @@ def _edge_list(text: str, path: Path) -> Any:
     for number, line in enumerate(text.split("\n"), 1):
         # networkx writes an edge's attributes in braces after it.
         fields = re.findall(r"""[^\s,;"'“”‘’]+""", re.sub(r"#.*|\{.*\}", "", line))
-        if not graph and tuple(field.lower() for field in fields[:2]) in _HEADERS:
+        if not graph and (tuple(field.lower() for field in fields[:2]) in _HEADERS or fields == ["sep="]):
             continue
         if len(fields) > 2:
             raise DriftworkError(
                 f"{path}, line {number}: expected two nodes, but found '{brief(line)}'. Keep one conflict a line."
             )
-        graph.add_nodes_from(fields)
+        graph.add_nodes_from([field for field in fields if field not in graph], line=number)
         if len(fields) == 2:
             graph.add_edge(*fields)
+    spellings = {node.casefold(): node for node in graph}
+    if twice := [node for node in graph if spellings[node.casefold()] != node]:
+        other = spellings[twice[0].casefold()]
+        raise DriftworkError(
+            f"{path}, line {graph.nodes[other]['line']}: '{brief(other)}' and '{brief(twice[0])}' differ only in case. "
+            "Spell one node one way, or rename one of two."
+        )
     named = [node for node in graph if not node.isdigit()]
     if named and len(named) < len(graph):
         raise DriftworkError(
-            f"{path} mixes numbered nodes with '{brief(named[0])}'. If that is a title or a header, put # before it."
+            f"{path}, line {graph.nodes[named[0]]['line']}: '{brief(named[0])}' stands among numbered nodes. If that "
+            f"is a "
+            "title or a header, put # before it."
         )
     return graph

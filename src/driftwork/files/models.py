@@ -1,14 +1,13 @@
 """Model files and the bundled examples."""
 
 import os
-import tomllib
 from collections.abc import Mapping
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from driftwork.disk import read_text
 from driftwork.errors import DriftworkError, brief, suggestion
-from driftwork.files.text import read_text
+from driftwork.files.toml import read_toml
 from driftwork.models.build import AnyModel, build
 
 _EXAMPLES = Path(__file__).with_name("examples")
@@ -33,14 +32,7 @@ def locate(source: str | os.PathLike[str]) -> Path:
 
 def load(source: str | os.PathLike[str], values: Mapping[Any, Any] | None, scale_load: bool) -> AnyModel:
     path = locate(source)
-    try:
-        description = tomllib.loads(read_text(path), parse_float=Decimal)
-    except DriftworkError:
-        raise
-    except (ValueError, RecursionError) as error:
-        raise DriftworkError(
-            f'{path} is not valid TOML: {brief(error, 120)}. Words and fractions need quotes, as in "1/2".'
-        ) from None
+    description = read_toml(path)
     if scale_load:
         description["scale_load"] = True
     return from_description(description, values, path.stem, path.parent)
@@ -54,4 +46,9 @@ def from_description(
         from driftwork.files.graphs import read_graph
 
         description = {**description, "graph": read_graph(folder / name)}
+    arrivals = description.get("arrivals")
+    if isinstance(arrivals, Mapping) and isinstance(name := arrivals.get("covariance"), str | os.PathLike):
+        from driftwork.files.matrices import read_matrix
+
+        description = {**description, "arrivals": {**arrivals, "covariance": read_matrix(folder / name)}}
     return build(description, values, title)

@@ -209,7 +209,7 @@ def _lines(text: str, among_displays: bool) -> list[tuple[int, str]]:
     indent = 0
     for count, match in enumerate(re.finditer(r"^([^\S\n]*+)(\S.*)", text, re.MULTILINE)):
         require("claims", count // 50, "There are at least {} claims")
-        line = re.sub(r"^\([AL]?\d+\)  +|^\$([^$]*)\$$", lambda m: m[1] or "", match[2].rstrip())
+        line = re.sub(r"^\([AL]?\d+\)  +|^[$\"“'‘]([^$\"”]*)[$\"”'’]$", lambda m: m[1] or "", match[2].rstrip())
         if among_displays and not _has_relation(re.sub(r"\$[^$]*\$", "", line)):
             continue  # the prose around them
         hanging = len(match[1]) > indent and (_starts(line, _OPERATOR) or not _has_relation(line))

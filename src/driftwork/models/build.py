@@ -1,5 +1,6 @@
 """From a description (a parsed model file, or Python keywords) to a model."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, cast
@@ -109,6 +110,7 @@ def _switched(table: Table, title: str) -> AnyModel:
         arrivals=process,
         scale_load=table.flag("scale_load"),
         labels=servers.labels,
+        conflicts=servers.conflicts,
         **_shared(table, title),
     )
 
@@ -139,7 +141,7 @@ def _kind(description: Mapping[str, Any]) -> str:
         raise DriftworkError(
             f"The key 'kind' is missing{found}. Begin with kind = \"...\", one of: {', '.join(_KINDS)}."
         )
-    name = str(description["kind"])
+    name = re.sub(r"[\s_−–-]+", "-", str(description["kind"]).strip().lower())
     if name not in _KINDS:
         raise DriftworkError(f"Unknown kind '{brief(name)}'. {suggestion(name, _KINDS)}")
     return name

@@ -65,6 +65,7 @@ class Model:
     description: Mapping[str, Any]
     parameters: Mapping[sympy.Symbol, sympy.Rational]  # typical values
     structural: frozenset[sympy.Symbol]  # the symbols in anything but the covariance
+    conflicts: tuple[tuple[int, int], ...] | None = None  # a conflict graph's edges, counted from 0
     stations: Stations | None = None  # a network has these in place of a service, and its utilisation as the load
 
     @property

@@ -20,6 +20,7 @@ class Servers:
     service: Service
     size: int
     labels: tuple[str, ...] = ()
+    conflicts: tuple[tuple[int, int], ...] | None = None
 
 
 def read_switch(table: Table) -> Servers:
@@ -90,7 +91,7 @@ def read_conflict_graph(table: Table) -> Servers:
             found.append(_distinct(tuple(r if i in on else ZERO for i, r in enumerate(rates)) for on in sets))
         return tuple(found) or (((ZERO,) * size,),)
 
-    return Servers(_channels(table, parts), size, labels)
+    return Servers(_channels(table, parts), size, labels, tuple(graph.edges))
 
 
 def read_conflicts(table: Table, size: int, what: str) -> list[tuple[int, int]]:

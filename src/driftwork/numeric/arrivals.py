@@ -10,8 +10,8 @@ import numpy
 from scipy import optimize, sparse, special
 
 from driftwork.errors import DriftworkError
+from driftwork.exact.floats import Array, fraction
 from driftwork.models.arrivals import Arrivals
-from driftwork.numeric.floats import Array, fraction
 
 _TAIL = 2.0**-33  # below the resolution of a 32-bit draw
 _MAX_POINTS = 20_000

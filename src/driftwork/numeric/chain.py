@@ -15,7 +15,7 @@ from scipy.sparse import linalg
 from driftwork.display import Result, Status
 from driftwork.drift.unknowns import Unknown
 from driftwork.errors import DriftworkError
-from driftwork.numeric.floats import Array
+from driftwork.exact.floats import Array
 from driftwork.numeric.plan import Plan, shares
 from driftwork.numeric.setting import Setting, scaling
 from driftwork.sizes import limit, require

@@ -3,7 +3,7 @@
 import numpy
 from scipy import special
 
-from driftwork.numeric.floats import Array
+from driftwork.exact.floats import Array
 
 
 class Sample:

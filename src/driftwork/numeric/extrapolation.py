@@ -7,7 +7,7 @@ from typing import Literal
 import numpy
 
 from driftwork.drift.equation import Combination
-from driftwork.numeric.floats import Array
+from driftwork.exact.floats import Array
 
 Outcome = Literal["passed", "failed", "inconclusive"]
 

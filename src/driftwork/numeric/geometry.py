@@ -10,8 +10,8 @@ import numpy
 from scipy import linalg, optimize, sparse
 
 from driftwork.errors import DriftworkError
+from driftwork.exact.floats import Array, floats
 from driftwork.models.model import Channel, Crossbar, Model
-from driftwork.numeric.floats import Array, floats
 
 
 class FloatGeometry:

@@ -8,11 +8,11 @@ from numba import njit
 
 from driftwork.drift.derivation import Equations
 from driftwork.drift.unknowns import CONSTANT, Unknown
+from driftwork.exact.floats import Array, floats
 from driftwork.exact.forms import Form
 from driftwork.numeric import replicas
 from driftwork.numeric.estimates import Sample
 from driftwork.numeric.extrapolation import Comparison, at_fixed_load
-from driftwork.numeric.floats import Array, floats
 from driftwork.numeric.plan import edges_of
 from driftwork.numeric.replicas import State
 from driftwork.numeric.scalar_kernel import outcome_of

@@ -15,9 +15,9 @@ from scipy import optimize
 
 from driftwork.drift.unknowns import Unknown
 from driftwork.errors import DriftworkError
+from driftwork.exact.floats import Array, floats, fraction
 from driftwork.models.model import Crossbar, Model
 from driftwork.numeric.arrivals import Source
-from driftwork.numeric.floats import Array, floats, fraction
 from driftwork.numeric.geometry import FloatGeometry
 
 LANES = 32

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy
 
 from driftwork.errors import DriftworkError, brief
-from driftwork.numeric.floats import Array
+from driftwork.exact.floats import Array
 from driftwork.numeric.plan import LANES
 
 SNAPSHOTS = 8

@@ -3,7 +3,7 @@
 import numpy
 from numba import njit
 
-from driftwork.numeric.floats import Array
+from driftwork.exact.floats import Array
 from driftwork.numeric.plan import Plan
 
 _MASK = 2**32 - 1

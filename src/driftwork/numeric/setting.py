@@ -11,10 +11,10 @@ from driftwork.drift.counts import check_size
 from driftwork.drift.derivation import system_of
 from driftwork.drift.unknowns import Unknown
 from driftwork.errors import DriftworkError, brief
+from driftwork.exact.floats import Array, floats, fraction
 from driftwork.language.numbers import Numbers
 from driftwork.models.model import Model
 from driftwork.numeric.arrivals import Source, sources
-from driftwork.numeric.floats import Array, floats, fraction
 from driftwork.numeric.geometry import FloatGeometry
 from driftwork.numeric.plan import Plan, make_plan
 from driftwork.numeric.values import with_numbers

@@ -13,11 +13,11 @@ from driftwork.display import Result, Status
 from driftwork.drift.reading import as_written
 from driftwork.drift.unknowns import CONSTANT, Unknown
 from driftwork.errors import DriftworkError
+from driftwork.exact.floats import Array
 from driftwork.exact.forms import Form
 from driftwork.language.numbers import Numbers
 from driftwork.numeric import replicas, vector_kernel
 from driftwork.numeric.estimates import Sample
-from driftwork.numeric.floats import Array
 from driftwork.numeric.plan import LANES, Plan
 from driftwork.numeric.replicas import Record, State, Workers
 from driftwork.numeric.setting import Setting, scaling

@@ -7,10 +7,10 @@ import sympy
 
 from driftwork.collapse.geometry import analyse
 from driftwork.errors import DriftworkError
+from driftwork.exact.floats import fraction
 from driftwork.models.build import with_values
 from driftwork.models.model import Model
 from driftwork.numeric.arrivals import least_variance, sources
-from driftwork.numeric.floats import fraction
 from driftwork.numeric.geometry import FloatGeometry
 from driftwork.solving.bounds import needs_numbers
 

@@ -19,9 +19,9 @@ from pathlib import Path
 
 import numpy
 
+from driftwork.disk import write_atomically
 from driftwork.errors import DriftworkError
-from driftwork.files.text import write_atomically
-from driftwork.numeric.floats import Array
+from driftwork.exact.floats import Array
 from driftwork.numeric.plan import LANES, Plan
 
 BLOCK = 64  # slots summed in single precision before the sums move to doubles

@@ -16,11 +16,11 @@ from driftwork.drift.reading import context_of, written_sides
 from driftwork.drift.system import System
 from driftwork.drift.unknowns import CONSTANT, Unknown
 from driftwork.errors import DriftworkError, TooLarge, brief
+from driftwork.exact.floats import floats
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, accumulate
 from driftwork.language.claims import read_claim
 from driftwork.numeric.extrapolation import Comparison, Outcome, extrapolate
-from driftwork.numeric.floats import floats
 from driftwork.numeric.setting import Setting
 from driftwork.numeric.simulation import Effort, Simulation, cost
 from driftwork.solving.bounds import Bounder, negated

@@ -7,8 +7,8 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from driftwork.disk import write_atomically
 from driftwork.errors import DriftworkError
-from driftwork.files.text import write_atomically
 from driftwork.report.document import printable
 
 FORMATS = ("png", "pdf", "svg")

@@ -10,7 +10,7 @@ from driftwork.access.throughput import Throughputs, indexed
 from driftwork.exact.cones import members
 from driftwork.models.access import RandomAccess
 from driftwork.report import notation
-from driftwork.report.document import Block, Code, Display, Heading, Math, Paragraph, Table, listed, plural
+from driftwork.report.document import Block, Code, Display, Heading, Inline, Math, Paragraph, Table, listed, plural
 from driftwork.report.equations import omitted
 from driftwork.report.formats import register, strings
 from driftwork.report.notation import expression, relation, same, symbol
@@ -64,12 +64,10 @@ def _throughput_blocks(result: Throughputs, full: bool) -> Iterator[Block]:
         yield Paragraph("Each user's throughput is")
         yield from (relation([expression(g)], "=", _product(x)) for g, x in zip(names, result._in_starts, strict=True))
     else:
-        yield Paragraph(
-            "With ", Math("y_v = x_v/(1 - x_v)", "y_v = x_v/(1 - x_v)"),
-            *([" and, for a class of n users, ", Math("b_v = (1 + y_v)**n - 1",
-            "b_v = (1 + y_v)^n - 1")] * (max(model.users) > 1)),
-            ", each user's throughput is ", Math("gamma_v = y_v*Z_v/Z", r"\gamma_v = y_v Z_v / Z"), ", where",
-        )  # fmt: skip
+        odds, busy = same("y_v = x_v/(1 - x_v)"), Math("b_v = (1 + y_v)**n - 1", "b_v = (1 + y_v)^n - 1")
+        several: list[Inline] = [" and, for a class of n users, ", busy] if max(model.users) > 1 else []
+        gamma = Math("gamma_v = y_v*Z_v/Z", r"\gamma_v = y_v Z_v / Z")
+        yield Paragraph("With ", odds, *several, ", each user's throughput is ", gamma, ", where")
         for name, value in zip(
             ["Z", *map(str, indexed("Z", model.size))], [result._total, *result._alone], strict=True
         ):

@@ -44,6 +44,10 @@ def _boundary_blocks(result: Boundary, full: bool) -> Iterator[Block]:
         f"runs at 0.98 and 1.02 times that, the backlog changes by {result.growth[0]:.2g} and {result.growth[1]:.2g} "
         f"packets a slot."
     )
+    if result.is_short:
+        yield Paragraph(
+            "With so few slots the long queues may not have drained, which biases their boundary downwards."
+        )
     yield from (Paragraph("Warning: " + warning) for warning in result.prediction.warnings)
     yield Paragraph(access.APPROXIMATION)
 

@@ -93,7 +93,7 @@ def _closed_form(result: Solution, law: Law, full: bool) -> Iterator[Block]:
 
 def _closure(result: Solution, full: bool) -> Iterator[Block]:
     reached, wanted = (f"{100 * x:.2g}%" for x in (result.relative_error, result.tolerance))
-    if result._from_bounds:
+    if not result._closure:
         verdict = "" if result.settled else "NOT SETTLED. "
         yield Paragraph(
             f"{verdict}The closure gives nothing reliable here: the covariance is singular or very uneven, or the "
@@ -119,7 +119,7 @@ def _closure(result: Solution, full: bool) -> Iterator[Block]:
     )
     if partial and second is not None:
         yield omitted("The other second moments are")
-    if not result._from_bounds:
+    if result._closure:
         yield Paragraph(
             "The errors are estimated from how the degrees settle. For certified ones use ", Code("bounds"), "."
         )

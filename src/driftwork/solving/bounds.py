@@ -118,6 +118,8 @@ def needs_numbers(what: str, symbols: Sequence[str]) -> DriftworkError:
 class Bounds(Result):
     """The result of ``bounds``: lower <= the limit of the expression's mean <= upper."""
 
+    _picture = "bounds"
+
     def __init__(
         self, model: Model, expression: object, order: int | None, assume: Sequence[str], level: object
     ) -> None:

@@ -11,9 +11,9 @@ from math import comb
 import numpy
 
 from driftwork.collapse.value import Collapse
+from driftwork.exact.floats import Array, floats
 from driftwork.sizes import limit, require
 from driftwork.solving.galerkin import Galerkin
-from driftwork.solving.series import Array, floats
 
 MAX_DEGREE = 16  # rounding errors show from about 18
 MIN_DEGREE = 3
@@ -34,6 +34,7 @@ class Estimate:
     second: Array
     second_errors: Array
     unit: float
+    eta: Array
 
     @property
     def relative_error(self) -> float:
@@ -102,7 +103,7 @@ def _estimate(galerkin: Galerkin, queues: Array, eta: Array, degree: int) -> Est
     errors = _errors(means), _errors(second)
     if not all(numpy.isfinite(error).all() for error in errors):
         return None
-    return Estimate(degree, means[-1], errors[0], second[-1], errors[1], float(galerkin.unit))
+    return Estimate(degree, means[-1], errors[0], second[-1], errors[1], float(galerkin.unit), eta)
 
 
 def _errors(values: Array) -> Array:

@@ -11,9 +11,10 @@ from math import comb
 import numpy
 
 from driftwork.collapse.value import Collapse
+from driftwork.exact.floats import Array, floats
 from driftwork.exact.linalg import ONE
 from driftwork.solving.pieces import Piece, diffusivity, pieces
-from driftwork.solving.series import Array, Monomials, floats
+from driftwork.solving.series import Monomials
 
 
 class Galerkin:
@@ -46,16 +47,15 @@ class Galerkin:
         within = numpy.einsum("p,pij,pik->jk", weights, steps, steps)
         return mean, within + (weights * (means - mean).T) @ (means - mean)
 
-    def solve(self, eta: Array, top: int) -> tuple[Array, Array]:
-        """The means and the second moments at degrees 0 to ``top``. A singular system gives NaN."""
+    def _system(self, eta: Array, top: int) -> tuple[Array, Array, Monomials]:
+        """The equations for the polynomial's coefficients, and the map from those to z's first two moments."""
         d = self.dimension
         if top not in self._tables:
             monomials = Monomials(d, max(2 * top - 1, top + 2))
             self._tables = {top: (monomials, monomials.products(max(top - 1, 2), top))}
         monomials, table = self._tables[top]
         centre, covariance = self.exponential(eta)
-        root = numpy.linalg.cholesky(covariance)
-        whiten = numpy.linalg.inv(root)
+        whiten = numpy.linalg.inv(numpy.linalg.cholesky(covariance))
 
         totals = numpy.zeros((len(self._faces), len(monomials.words)))
         chunk = max(1, 200_000 // len(monomials.words))
@@ -82,7 +82,21 @@ class Galerkin:
                 kept = numpy.flatnonzero(monomials.powers[j, rest])
                 factor = (power * monomials.powers[j, rest])[kept] * (diffusion[i, j] / (2 if i == j else 1))
                 system[rows[kept]] += factor[:, None] * inside[table[monomials.down[j, rest[kept]]]]
-        low = inside[table[: monomials.count(2)]]
+        return system, inside[table[: monomials.count(2)]], monomials
+
+    def density(self, eta: Array, top: int, points: Array) -> Array:
+        """At points in the model's own units, whose last axis holds the coordinates."""
+        (system, _, monomials), (centre, covariance) = self._system(eta, top), self.exponential(eta)
+        x = points / float(self.unit)
+        z = (x - centre) @ numpy.linalg.inv(numpy.linalg.cholesky(covariance)).T
+        polynomial = (z[..., None] ** monomials.powers[:, : len(system)]).prod(axis=-2) @ _polynomial(system)
+        mass = self._spans(self._faces[0], eta)[0].sum() * float(self.unit) ** self.dimension
+        return numpy.exp(-x @ eta) * polynomial / mass
+
+    def solve(self, eta: Array, top: int) -> tuple[Array, Array]:
+        """The means and the second moments at degrees 0 to ``top``. A singular system gives NaN."""
+        (system, low, monomials), (centre, covariance) = self._system(eta, top), self.exponential(eta)
+        d, root = self.dimension, numpy.linalg.cholesky(covariance)
         moments = numpy.array([low[:, :n] @ _polynomial(system[:n, :n]) for n in map(monomials.count, range(top + 1))])
         offset = moments[:, 1 : d + 1] @ root.T
         second = root @ moments[:, monomials.up[:, 1 : d + 1]] @ root.T + offset[:, :, None] * centre

@@ -10,9 +10,10 @@ from driftwork.drift.equation import Combination
 from driftwork.drift.generator import multiply
 from driftwork.drift.system import System
 from driftwork.drift.unknowns import Unknown
+from driftwork.exact.floats import Array, floats
 from driftwork.exact.linalg import ONE, ZERO, echelon, matrix, primitive, rational, sparse_matrix
 from driftwork.solving.certificate import Square, facet_product
-from driftwork.solving.series import Array, Monomials, floats
+from driftwork.solving.series import Monomials
 
 
 class Block:

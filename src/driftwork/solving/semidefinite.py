@@ -16,13 +16,13 @@ from scipy import sparse
 from driftwork.drift.equation import Combination
 from driftwork.drift.system import System
 from driftwork.drift.unknowns import CONSTANT
+from driftwork.exact.floats import Array
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ZERO, rational
 from driftwork.exact.ratios import simplest
 from driftwork.sizes import require
 from driftwork.solving.certificate import Certificate, slack
 from driftwork.solving.measures import Measure
-from driftwork.solving.series import Array
 from driftwork.solving.whitening import Whitening
 
 _MARGINS = (1e-9, 3e-8, 1e-6, 3e-5)

@@ -4,15 +4,12 @@ For z = sum of t_i w_i - c with independent unit exponentials t_i, E exp<s, z> i
 the product of (1 - <s, w_i>).
 """
 
-from collections.abc import Iterable
 from itertools import combinations_with_replacement
 from math import comb, factorial
-from typing import Any
 
 import numpy
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from driftwork.exact.floats import Array
 
 
 class Monomials:
@@ -56,7 +53,3 @@ class Monomials:
                 present = self.powers[:, level, None] > 0
                 series[level] += (series[self.down[:, level]] * present * step[:, None, :]).sum(axis=0)
         return series.T * weights
-
-
-def floats(values: Iterable[Any]) -> Array:
-    return numpy.array(values, dtype=object).astype(float)

@@ -10,9 +10,11 @@ import sympy
 from driftwork.collapse.geometry import analyse
 from driftwork.display import Result, Status
 from driftwork.drift.derivation import system_of
+from driftwork.drift.equation import Combination
 from driftwork.drift.reading import objective_of
 from driftwork.drift.system import System
 from driftwork.errors import DriftworkError, TooLarge
+from driftwork.exact.floats import Array, floats
 from driftwork.exact.linalg import ONE
 from driftwork.language.numbers import Numbers
 from driftwork.models.model import Model
@@ -20,7 +22,6 @@ from driftwork.solving.bounds import Bounder, needs_numbers, negated
 from driftwork.solving.closure import Estimate, close
 from driftwork.solving.law import Law, find_law
 from driftwork.solving.pieces import diffusivity
-from driftwork.solving.series import Array, floats
 
 _TRUSTED = 0.25  # beyond this relative error, the closure's estimate of its own error is not relied on
 _FALLBACK_ORDER = 4
@@ -28,6 +29,8 @@ _FALLBACK_ORDER = 4
 
 class Solution(Result):
     """The result of ``solve``. Moments are those of lim eps*q, with an entry for every queue."""
+
+    _picture = "density"
 
     def __init__(self, model: Model, tolerance: object, moments: Sequence[object]) -> None:
         self.model = model
@@ -40,8 +43,7 @@ class Solution(Result):
         self._system, collapse = system_of(self._geometry), self._geometry.collapse
         self._law = find_law(collapse)
         self.degree: int | None = None
-        self._second_errors: Array | None = None
-        self._from_bounds = False
+        self._closure: Estimate | None = None  # where it is relied on
         if self._law:
             means, second = self._law.low_moments()
             self.means: tuple[sympy.Expr, ...] = tuple(means)
@@ -63,14 +65,14 @@ class Solution(Result):
         estimate = estimate and _in_model_units(estimate)
         if estimate and _is_trusted(estimate, low, high):
             means, errors = estimate.means.clip(low, high), estimate.errors
-            self.degree, self._second_errors = estimate.degree, estimate.second_errors
+            self.degree, self._closure = estimate.degree, estimate
             self.second_moments = sympy.ImmutableMatrix(estimate.second)
         else:
             if collapse.dimension <= 3:
                 low, high = _ranges(self._system, _FALLBACK_ORDER)
             inside = estimate and ((low <= estimate.means) & (estimate.means <= high)).all()
             means, errors = estimate.means if estimate and inside else (low + high) / 2, high - low
-            self.second_moments, self._from_bounds = None, True
+            self.second_moments = None
         self.means = tuple(map(sympy.Float, means.tolist()))
         self.errors = tuple(numpy.minimum(errors, numpy.maximum(means - low, high - means)).tolist())
 
@@ -102,7 +104,7 @@ class Solution(Result):
     def second_moment_errors(self) -> sympy.ImmutableMatrix | None:
         if self._law:
             return sympy.ImmutableMatrix.zeros(self.model.size)
-        return None if self._second_errors is None else sympy.ImmutableMatrix(self._second_errors)
+        return None if self._closure is None else sympy.ImmutableMatrix(self._closure.second_errors)
 
     @property
     def conditions(self) -> tuple[sympy.Rel, ...]:
@@ -114,6 +116,22 @@ class Solution(Result):
             *(sympy.Eq(value, 0) for value in self._law.equalities),
             *(sympy.Gt(value, 0) for value in self._law.positive),
         )
+
+    def _estimate_of(self, combination: Combination) -> tuple[float, float] | None:
+        """The value and the error of a sum of unknowns without symbols, if it is of those that were solved for."""
+        if self._law:
+            return float(self._law.value(combination)), 0.0
+        value = error = 0.0
+        for unknown, x in combination.items():
+            at = tuple(i - 1 for i in unknown.monomial)
+            if unknown.service or len(at) > (2 if self._closure else 1):
+                return None
+            if len(at) == 2 and self._closure:
+                mean, spread = self._closure.second[at], self._closure.second_errors[at]
+            else:
+                mean, spread = (self.means[at[0]], self.errors[at[0]]) if at else (1, 0)
+            value, error = value + float(x) * float(mean), error + abs(float(x)) * float(spread)
+        return value, error
 
     def _exact(self, what: str) -> Law:
         if not self._law:

@@ -9,10 +9,10 @@ from driftwork.drift.equation import Combination
 from driftwork.drift.generator import Generator
 from driftwork.drift.system import System, scaled, split
 from driftwork.drift.unknowns import Unknown
+from driftwork.exact.floats import floats
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, accumulate, dot, matrix, rational, rows_of
 from driftwork.solving.linear import LinearProgram
-from driftwork.solving.series import floats
 
 
 class Whitening:

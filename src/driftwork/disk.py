@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import stat
 import tempfile
 from pathlib import Path
@@ -9,6 +10,8 @@ from pathlib import Path
 from driftwork.errors import DriftworkError
 
 MAX_BYTES = 5_000_000
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060"))
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -42,7 +45,7 @@ def read_text(path: Path) -> str:
         except UnicodeError:
             continue
         if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
+            return re.sub(r"\r?\r?\n|\r", "\n", text.rstrip("\x1a").translate(_INVISIBLE))
     raise DriftworkError(f"{path} is not a text file; save it as UTF-8.")
 
 

@@ -1,0 +1,86 @@
+"""A square matrix from a CSV file, with or without a header and row names."""
+
+import csv
+import re
+from pathlib import Path
+
+from driftwork.disk import read_text
+from driftwork.errors import DriftworkError, brief
+from driftwork.language.numbers import Numbers
+
+_NUMBER = re.compile(r"[-+−–]?\s*[\d.,][\d.,/eE+−\s-]*")
+_DECIMAL_COMMA = re.compile(r"[-+−–]?\d+,\d+(?:[eE][-+]?\d+)?")
+
+
+def read_matrix(path: Path) -> list[list[str]]:
+    lines = _cells(path)
+    width = max((len(cells) for _, cells in lines), default=0)
+    if not width:
+        raise DriftworkError(f"{path} holds no matrix; give one row a line.")
+    names = []
+    first, rest = lines[0][1], [cells for _, cells in lines[1:]]
+    inner_numbers = all(_NUMBER.fullmatch(x) for cells in rest for x in cells[1:])
+    corner = not first[0] or len(first) == width - 1 or (inner_numbers and not any(map(_NUMBER.fullmatch, first)))
+    has_row_names = len(lines) == width - 1 or (len(lines) == width > 1 and corner)
+    size = width - has_row_names
+    if len(lines) == size + 1:
+        names.append((lines[0][0], lines.pop(0)[1][-size:]))
+    if has_row_names:
+        names.append((lines[0][0], [cells.pop(0) for _, cells in lines]))
+    for number, cells in lines:
+        if len(cells) != size or len(lines) != size:
+            raise DriftworkError(
+                f"{path}, line {number}: {len(cells)} entries in a matrix of {len(lines)} rows. It must be square; "
+                f"with "
+                "decimal commas, separate the entries by semicolons."
+            )
+    for number, labels in names:
+        _check_names(labels, names[0][1], f"{path}, line {number}")
+    commas = any(_DECIMAL_COMMA.fullmatch(x) for _, cells in lines for x in cells)
+    return [[_entry(x, commas, f"{path}, line {number}") for x in cells] for number, cells in lines]
+
+
+def _cells(path: Path) -> list[tuple[int, list[str]]]:
+    text = read_text(path).translate(str.maketrans("“”", '""'))
+    lines = [
+        (k, line)
+        for k, line in enumerate(text.split("\n"), 1)
+        if line.strip(" \t,;\xa0") and not re.match(r"\s*#|sep=.$", line)
+    ]
+    delimiter = next((mark for mark in ";\t" if lines and all(mark in line.strip() for _, line in lines)), ",")
+    try:
+        rows = [
+            (k, [x.strip() for x in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))])
+            for k, line in lines
+        ]
+    except csv.Error as error:
+        raise DriftworkError(f"{path} is not valid CSV: {error}. Export it again.") from None
+    for _, cells in rows:
+        while len(cells) > 1 and not cells[-1]:
+            cells.pop()
+    return rows
+
+
+def _check_names(labels: list[str], header: list[str], where: str) -> None:
+    """Names are not used, so they must not suggest another order, or be a row of numbers too many."""
+    counting = [[str(k + start) for k in range(len(labels))] for start in (0, 1)]
+    if all(map(_NUMBER.fullmatch, labels)) and labels not in counting:
+        raise DriftworkError(f"{where}: the matrix is not square, and these numbers are no header. Check its size.")
+    numbers = [list(map(int, re.findall(r"\d{1,9}", label))) for label in labels]
+    shuffled = sorted(labels) == sorted(header) and labels != header
+    if shuffled or (all(numbers) and numbers != sorted(numbers)):
+        raise DriftworkError(
+            f"{where}: the names {brief(', '.join(labels))} are out of order. Put queue 1 first, and so on."
+        )
+
+
+def _entry(cell: str, commas: bool, where: str) -> str:
+    if commas and ("." in cell or re.fullmatch(r"\D?[1-9]\d{0,2},000", cell)):
+        raise DriftworkError(
+            f"{where}: '{brief(cell)}' may hold a thousands separator. Use one decimal mark and no other."
+        )
+    value = cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell
+    if cell.lower().strip("#") in ("", "na", "nan", "n/a", "null", "none", "inf"):
+        raise DriftworkError(f"{where}: an entry is missing; write 0 where there is no covariance.")
+    Numbers().expression(value, f"{where}: '{brief(cell)}'")
+    return value

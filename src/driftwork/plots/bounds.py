@@ -1,0 +1,34 @@
+"""Bounds against their order."""
+
+from contextlib import suppress
+
+import numpy
+from matplotlib.figure import Figure
+
+from driftwork.errors import DriftworkError
+from driftwork.plots.figures import panels
+from driftwork.report.document import printable
+from driftwork.solving.bounds import Bounder, Bounds, needs_numbers, negated, order_of
+from driftwork.solving.solution import Solution
+
+
+def picture(result: Bounds) -> Figure:
+    system, objective = result._bounder.system, result._objective
+    if symbols := sorted(map(str, result.lower.free_symbols | result.upper.free_symbols)):
+        raise needs_numbers("A picture needs", symbols)
+    orders = range(max(order_of(objective), system.assumed_order, 1), result.order + 1)
+    bounders = [Bounder(system, order) for order in orders[:-1]]
+    lower = [*(bounder.floor(objective).value for bounder in bounders), result.lower]
+    upper = [*(-bounder.floor(negated(objective)).value for bounder in bounders), result.upper]
+    low, high = numpy.ma.masked_invalid(numpy.array([lower, upper], dtype=float))
+    figure, (place,) = panels(1, result.model.title, 5.5)
+    axes = figure.add_subplot(place, xlabel="order", xticks=orders)
+    axes.set_ylabel(f"mean of {printable(str(result._written))}", parse_math=False)
+    axes.plot(orders, high, "v-", label="upper bound")
+    axes.plot(orders, low, "^-", label="lower bound")
+    axes.fill_between(orders, low, high, alpha=0.12)
+    with suppress(DriftworkError):
+        if not system.assumed and (found := Solution(result.model, "0.001", ())._estimate_of(objective)):
+            axes.axhline(found[0], color="black", linestyle=":", label="solve")
+    axes.legend()
+    return figure
