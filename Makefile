@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test lint
+.PHONY: run test lint tables book notebooks
 
 run: $(VENV)/.run
 	$(BIN)/driftwork derive switch-2x2
@@ -14,6 +14,15 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+tables: $(VENV)/.run
+	$(BIN)/python derivations/14_tables.py
+
+book: $(VENV)/.run
+	$(BIN)/python derivations/build.py
+
+notebooks: $(VENV)/.test
+	$(BIN)/python notebooks/run.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

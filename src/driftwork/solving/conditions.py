@@ -2,8 +2,8 @@
 
 Integrating the drift equations by parts against exp(-<eta, x>) leaves a term inside the cone, one on each
 facet, and one where two facets meet. The last vanishes when 2 r' Gamma s = (a_r + a_s) r's for their normals
-r and s, with a_r = r' Gamma r / r'r: the skew symmetry of Harrison and Williams, for normal reflection. From
-dimension 3 on, the other terms can vanish without it, and the density is then not the stationary one.
+r and s, with a_r = r' Gamma r / r'r, which is known as skew symmetry. From dimension 3 on,
+the other terms can vanish without it, and the density is then not the stationary one.
 """
 
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,4 @@
-"""Bounds for a network: the linear program of Kumar and Kumar (1994) and of Bertsimas et al. (1994).
+"""Bounds for a network: a linear program in its moments.
 
 Beside the drift equations, any monomial has a nonnegative mean while a station is idle, and so has one in
 q_j - 1 and the other queues while station j is busy.
