@@ -10,6 +10,7 @@ from support import descriptions
 
 import driftwork as dw
 from driftwork.exact.forms import Form
+from driftwork.exact.linalg import accumulate
 
 
 @settings(max_examples=12)
@@ -39,7 +40,9 @@ def test_the_identity_holds_in_every_slot_of_a_path(keys, moment):
 @pytest.mark.parametrize("function", ["q1*q2", "q1^2*q2^2", "q1^3 - 2*q2^2"])
 def test_the_terms_sum_to_the_equation(name, function):
     steps = dw.derive(name).steps(function)
-    total, residual = steps._total, steps.equation._residual()
+    total, residual = {}, steps.equation._residual()
+    for part in (*(term.limit for term in steps._terms), *(mean for _, mean in steps._moves)):
+        accumulate(total, part or {})
     ratios = {
         sympy.cancel(Form.of(total.get(u, 0)).expr() / Form.of(residual.get(u, 0)).expr()) for u in {*total, *residual}
     }

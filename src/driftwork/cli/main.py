@@ -10,11 +10,10 @@ from typer import Option
 
 import driftwork
 from driftwork.cli import access, exact, numeric
-from driftwork.cli.options import (
-    BAD_INPUT,
-)
 from driftwork.errors import DriftworkError
 from driftwork.report.document import printable
+
+BAD_INPUT = 2
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 

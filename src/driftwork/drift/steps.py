@@ -20,7 +20,7 @@ from driftwork.drift.network import NetworkGenerator, Transition
 from driftwork.drift.system import System
 from driftwork.drift.unknowns import Monomial, Unknown, powers
 from driftwork.exact.forms import Form
-from driftwork.exact.linalg import ONE, accumulate
+from driftwork.exact.linalg import accumulate
 from driftwork.exact.ratios import as_expr
 from driftwork.sizes import require
 
@@ -109,11 +109,3 @@ class Steps(Result):
             for t in self._terms
         )
         return sympy.Eq(left, right, evaluate=False)
-
-    @property
-    def _total(self) -> Combination:
-        """The sum of the terms' limits, which is zero."""
-        total: Combination = {}
-        for part in (*(term.limit for term in self._terms), *(mean for _, mean in self._moves)):
-            accumulate(total, part or {}, ONE)
-        return total
