@@ -86,6 +86,10 @@ def test_it_says_when_it_is_exact_and_warns():
     )
 
 
+def test_conflicts_alone_give_the_classes():
+    assert dw.stability(dw.random_access("1/3", conflicts=LINE)).max_load == dw.stability(TABLE[13][0]).max_load
+
+
 def test_a_class_without_packets_is_dropped():
     result = dw.stability(dw.random_access([0.5, 0.9, 0.3], direction=[1, 0, 1]))
     assert (result.max_load, result.occupancy[1], result.saturated) == (R(21, 100), 0, (3,))

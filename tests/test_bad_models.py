@@ -39,6 +39,9 @@ CASES = [
     (SWITCH + "coordinates = [1, 2]", ["3 queues", "[1, 2, 3]"]),
     (SWITCH + "links = 2", ["kind 'conflict-graph'"]),
     ('kind = "switch"\nports = 1000', ["limit 'queues' is 600", "--limit queues="]),
+    (HALF + "[arrivals]\nvariance = 1½", ["mixed number"]),
+    (HALF + "[arrivals]\nvariance = [1, NA]", ["missing value"]),
+    (HALF + "[arrivals]\npmf = {0.25 = 0.5, 0.75 = 0.5}", ["put quotes"]),
     ("kind = [", ["not valid TOML"]),
 ]
 

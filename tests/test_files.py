@@ -63,6 +63,8 @@ def test_graph_claim_and_matrix_files(write, how):
         "1,-0.25\n-0.25,0.5",
         "a1,a2\n1,-1/4\n-1/4,1/2\n\n",
         "1;-0,25\n-0,25;0,5\n",
+        "1.0e+00 -2.5e-01\n-2.5e-01 5.0e-01\n",
+        "Covariance\na,b\n1,-0.25\n-0.25,0.5",
         'sep=;\n"q 1";"q 2"\n1;-0.25;\n-0.25;0.5;\n',
         ",0,1\n0,1,-0.25\n1,-0.25,0.5\n",
         '"x","y"\n"x",1,-0.25\n"y",-0.25,5e-1\n',
@@ -109,7 +111,14 @@ def test_ambiguous_models(write, text, phrase):
 
 
 @pytest.mark.parametrize(
-    ("text", "phrase"), [("a b\nB c", "line 2: 'B'"), ("1 2\n2 3 0.5", "line 2"), ("my links\n1 2", "line 1")]
+    ("text", "phrase"),
+    [
+        ("a b\nB c", "line 2: 'B'"),
+        ("1 2\n2 3 0.5", "line 2"),
+        ("my links\n1 2", "line 1"),
+        ("one other\nap1 ap2", "line 1"),
+        ("a-b\nb-c", "one node or two"),
+    ],
 )
 def test_ambiguous_graphs(write, text, phrase):
     with pytest.raises(dw.DriftworkError, match=phrase):
@@ -159,3 +168,10 @@ def test_a_missing_extra_names_its_install_command(cli, monkeypatch):
     assert (
         "pip install 'driftwork[dask]'" in cli("simulate", "ad-hoc", "--eps", "0.2", "--scheduler", "127.0.0.1:1").err
     )
+
+
+@pytest.mark.parametrize(
+    "text", ["1-2\n2-3", "1--2\n2 -> 3", "(1, 2)\n[2,3]", "src,dst\nap1,ap2\nap2,ap3", "L2 L3\nL1 L2"]
+)
+def test_spellings_of_a_path(write, text):
+    assert set(dw.derive(dw.conflict_graph(write(text, "g.txt"), load=0.5)).rays) == {(1, 1, 0), (0, 1, 1)}

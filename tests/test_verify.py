@@ -64,3 +64,19 @@ def test_symbols_get_values_and_the_plot_is_drawn(cli, tmp_path, overfull):
 
 def test_failure_exits_with_1(cli):
     assert cli("verify", "switch-2x2-bernoulli", "--claim", "eps*E[q1] = 1/4", "--slots", "2e8").status == 1
+
+
+@pytest.mark.parametrize("rate", [0.499, 0.49])
+def test_a_load_near_another_facet_is_inconclusive(rate):
+    model = dw.switch(2, load=[0.5, 0.5, rate, 0.2], distribution="bernoulli")
+    result = dw.verify(model, slots=1e8, claims=["eps*E[q3] = 0", "eps*E[q3] >= 0.01"])
+    assert [row.outcome for row in result.comparisons] == ["inconclusive"] * 2 and "another facet" in result.render()
+
+
+def test_strict_inequalities_are_refused():
+    with pytest.raises(dw.DriftworkError, match="strict"):
+        dw.verify("ad-hoc", claims="eps*E[q1] > 0")
+
+
+def test_a_model_without_noise_gets_a_series():
+    assert dw.verify(dw.schedules([[2, 0], [0, 2]], load=1, variance=0), slots=1e7).eps[-1] * 100 == 1

@@ -166,7 +166,7 @@ class Stability(Result):
             found.append(
                 "Attempts are aggressive or collisions long, so the definitions of the region can part: t_B and t_E "
                 "may accept unstable loads."
-                + ("" if self.exact else " Simulation supports t* here, but no proof does.")
+                + ("" if self.exact else " No proof covers t* here; verify measures how far off it is.")
             )
             if self.edge_load is not None and self.edge_load > self.max_load:
                 found.append(

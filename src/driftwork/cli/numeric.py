@@ -22,7 +22,9 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run the replic
 @reporting("plot")
 def simulate(
     model: Any,
-    eps: Annotated[str | None, Option(metavar="E", help="The arrival rate is load - E*direction.")] = None,
+    eps: Annotated[
+        str | None, Option(metavar="E", help="Run at load - E*direction; random access at (1 - E)t*.")
+    ] = None,
     rates: Rates = None,
     slots: Slots = None,
     seed: Seed = 0,

@@ -9,15 +9,22 @@ import networkx
 
 from driftwork.disk import read_text
 from driftwork.errors import DriftworkError, brief
+from driftwork.exact.forms import natural_order
 
-_HEADERS = {("source", "target"), ("from", "to"), ("node1", "node2"), ("link1", "link2")}
+_HEADERS = {("source", "target"), ("src", "dst"), ("from", "to"), ("node1", "node2"), ("link1", "link2")}
+_JOIN = re.compile(r"<?--+>?|<?->|\s[-–]\s|(?<=\d)[-–](?=\d+\W*$)")
 
 
 def read_graph(path: Path) -> Any:
     text = read_text(path)
     graph = _graphml(text, path) if text.lstrip().startswith("<") else _edge_list(text, path)
     numbers = {node: int(node) for node in graph if re.fullmatch(r"[0-9]{1,9}", node)}
-    return networkx.relabel_nodes(graph, numbers) if len(numbers) == len(graph) else graph
+    if len(numbers) == len(graph):
+        return networkx.relabel_nodes(graph, numbers)
+    # Names that differ only in their numbers, such as L2 and L1, are put in that order.
+    if len({re.sub(r"[0-9]{1,9}", "", node) for node in graph}) == 1:
+        return networkx.compose(networkx.empty_graph(sorted(graph, key=natural_order), type(graph)), graph)
+    return graph
 
 
 def _graphml(text: str, path: Path) -> Any:
@@ -32,7 +39,7 @@ def _edge_list(text: str, path: Path) -> Any:
     graph = networkx.Graph()
     for number, line in enumerate(text.split("\n"), 1):
         # networkx writes an edge's attributes in braces after it.
-        fields = re.findall(r"""[^\s,;"'“”‘’]+""", re.sub(r"#.*|\{.*\}", "", line))
+        fields = re.findall(r"""[^\s,;"'“”‘’()\[\]]+""", _JOIN.sub(" ", re.sub(r"#.*|\{.*\}", "", line)))
         if not graph and (tuple(field.lower() for field in fields[:2]) in _HEADERS or fields == ["sep="]):
             continue
         if len(fields) > 2:
@@ -49,11 +56,18 @@ def _edge_list(text: str, path: Path) -> Any:
             f"{path}, line {graph.nodes[other]['line']}: '{brief(other)}' and '{brief(twice[0])}' differ only in case. "
             "Spell one node one way, or rename one of two."
         )
-    named = [node for node in graph if not node.isdigit()]
-    if named and len(named) < len(graph):
-        raise DriftworkError(
-            f"{path}, line {graph.nodes[named[0]]['line']}: '{brief(named[0])}' stands among numbered nodes. If that "
-            f"is a "
-            "title or a header, put # before it."
+    numbered = [node for node in graph if node[-1].isdigit()]
+    digits = [node for node in numbered if node.isdigit()]
+    for node, line in graph.nodes(data="line"):
+        # A first line of plain words that occur nowhere else is no edge between numbered nodes.
+        apart = (
+            len(numbered) == len(graph) - 2 > 0 and node in list(graph)[:2] and not {node, *graph[node]} & set(numbered)
         )
+        if (digits and node not in digits) or apart:
+            raise DriftworkError(
+                f"{path}, line {line}: '{brief(node)}' stands among numbered nodes. If that is a title or a header, "
+                "put # before it."
+            )
+        if re.search(r"\w[-–]\w", node) and not graph.number_of_edges():
+            raise DriftworkError(f"{path}, line {line}: is '{brief(node)}' one node or two? Put a space between two.")
     return graph

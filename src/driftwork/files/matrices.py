@@ -17,6 +17,8 @@ def read_matrix(path: Path) -> list[list[str]]:
     width = max((len(cells) for _, cells in lines), default=0)
     if not width:
         raise DriftworkError(f"{path} holds no matrix; give one row a line.")
+    while len(lines[0][1]) == 1 < width and lines[0][1][0][0].isalpha():
+        lines.pop(0)  # a title
     names = []
     first, rest = lines[0][1], [cells for _, cells in lines[1:]]
     inner_numbers = all(_NUMBER.fullmatch(x) for cells in rest for x in cells[1:])
@@ -47,7 +49,8 @@ def _cells(path: Path) -> list[tuple[int, list[str]]]:
         for k, line in enumerate(text.split("\n"), 1)
         if line.strip(" \t,;\xa0") and not re.match(r"\s*#|sep=.$", line)
     ]
-    delimiter = next((mark for mark in ";\t" if lines and all(mark in line.strip() for _, line in lines)), ",")
+    marks = ";\t," if any(re.search(r"[;\t,]", line.strip()) for _, line in lines) else " "
+    delimiter = next((mark for mark in marks if lines and mark in lines[-1][1].strip()), ",")
     try:
         rows = [
             (k, [x.strip() for x in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))])

@@ -30,7 +30,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise DriftworkError(f"{path}: {error}") from None
     except (ValueError, RecursionError) as error:
         reason = re.sub(r",? column \d+", "", str(error)).replace(
-            "end of document", f"line {len(text.rstrip().splitlines())}"
+            "at end of document", f"at line {len(text.rstrip().splitlines())}"
         )
         raise DriftworkError(
             f"{path} is not valid TOML: {brief(reason, 120)}. Write key = value, with lists in square brackets and a "

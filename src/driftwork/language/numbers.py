@@ -51,6 +51,8 @@ class Numbers:
                     f"'{brief(name)}' cannot name a symbol. Use up to {names.MAX_LENGTH} letters, digits "
                     "and underscores, starting with a letter."
                 )
+            if name.lower() in ("na", "nan", "none", "null", "inf"):
+                raise DriftworkError(f"'{name}' looks like a missing value; give a number, or another symbol.")
             if names.is_reserved(name):
                 raise DriftworkError(f"'{name}' is taken by the unknowns of the equations; choose another name.")
             self._symbols[key] = sympy.Symbol(name) if given is None else given

@@ -115,6 +115,8 @@ def tokenize(text: str, split: Splitter | None = None) -> list[Token]:
             value = value[0]
         elif kind == "NUMBER" and previous[-1:] == ["UNDER"]:
             value = re.split(r"\D", value)[0] or value
+        if kind == "VULGAR" and previous[-1:] == ["NUMBER"] and previous[:1] not in (["CARET"], ["UNDER"], ["FRAC"]):
+            raise FormulaError("A mixed number could be a product; write one fraction, such as 3/2.", text, position)
         depth += (kind in _OPENERS) - (kind in _CLOSERS)
         matrices += (kind == "BEGIN") - (kind == "END")
         if depth > MAX_DEPTH:

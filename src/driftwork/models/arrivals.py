@@ -182,6 +182,8 @@ def _read_pmfs(table: Table, size: int) -> list[Pmf]:
     pmfs = []
     for i, law in enumerate([given] * size if shared else as_list(given, "'pmf'", size)):
         where = f"the pmf of queue {i + 1}"
+        if isinstance(law, Mapping) and any(isinstance(weight, Mapping) for weight in law.values()):
+            raise DriftworkError(f'In {where}, put quotes around a value with a decimal point: "0.25" = 0.5.')
         pairs = law.items() if isinstance(law, Mapping) else enumerate(as_list(law, where.capitalize()))
         outcomes = [
             (

@@ -28,7 +28,9 @@ def numbered(graph: Any, declared: int | None) -> tuple[Any, tuple[str, ...]]:
     if not nodes:
         raise DriftworkError("The graph has no nodes; add the links.")
     if declared not in (None, len(nodes)):
-        raise DriftworkError(f"'links' is {declared}, but the graph has {len(nodes)} nodes; make them agree.")
+        raise DriftworkError(
+            f"The model's other keys are for {declared} nodes, but the graph has {len(nodes)} nodes; make them agree."
+        )
     position = {node: i for i, node in enumerate(nodes)}
     result = networkx.empty_graph(len(nodes))
     for a, b, *_ in graph.edges:

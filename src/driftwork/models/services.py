@@ -94,7 +94,7 @@ def read_conflict_graph(table: Table) -> Servers:
     return Servers(_channels(table, parts), size, labels, tuple(graph.edges))
 
 
-def read_conflicts(table: Table, size: int, what: str) -> list[tuple[int, int]]:
+def read_conflicts(table: Table, size: int | None, what: str) -> list[tuple[int, int]]:
     """The pairs under 'conflicts', counted from 0."""
     pairs = []
     for k, pair in enumerate(as_list(table["conflicts"], "'conflicts'"), 1):

@@ -79,6 +79,12 @@ class Verification(Result):
         )
         if len(runs) < 3:
             self.notes.append("Extrapolating takes at least three values of eps.")
+        self._is_early = len(runs) > 1 and _is_spreading(*runs[-2:])
+        if self._is_early:
+            self.notes.append(
+                "The queues' distance from the cone still grows as eps falls, so they have not collapsed yet. Probably "
+                "the load is near another facet of the region, and eps must be well below that gap."
+            )
         self.comparisons = tuple(map(self._compared, predictions))
 
     def _predicted(self, derivation: Derivation) -> Iterator[Prediction]:
@@ -108,7 +114,7 @@ class Verification(Result):
         size = max(size, max(last.means) ** max(unknown.order for unknown in terms) / 4 * any(u.order for u in terms))
         eps = list(map(float, self.eps))
         limit, error, outcome = extrapolate(eps, series, prediction.low, prediction.high, size)
-        if any(run.warnings for run in self.simulations):
+        if self._is_early or any(run.warnings for run in self.simulations):
             outcome = "inconclusive"
         return Comparison(**vars(prediction), series=series, limit=limit, error=error, outcome=outcome)
 
@@ -122,6 +128,12 @@ class Verification(Result):
     @property
     def passed(self) -> bool:
         return self.outcome == "passed"
+
+
+def _is_spreading(before: Simulation, last: Simulation) -> bool:
+    """Collapse keeps the distance from the cone bounded. Here it grows faster than eps^(-1/4), and it matters."""
+    (near, _), (far, half_width), eps = before.distance, last.distance, float(last.eps or 0)
+    return far - half_width > near * (float(before.eps or 0) / eps) ** 0.25 and eps * far > 0.02 * max(last.means)
 
 
 def residuals(system: System, moment: int) -> Iterator[Prediction]:
@@ -145,6 +157,10 @@ def claimed(claims: Sequence[str], setting: Setting) -> Iterator[Prediction]:
         sides = written_sides(claim, text)
         if not claim.relations:
             raise DriftworkError(f"'{brief(text)}' has no = or inequality sign, so it claims nothing.")
+        if {"<", ">"} & set(claim.relations):
+            raise DriftworkError(
+                f"A simulation cannot show that an inequality is strict; use <= or >= in '{brief(text)}'."
+            )
         for left, relation, right in zip(sides, claim.relations, sides[1:], strict=False):
             terms = dict(left)
             accumulate(terms, right, -ONE)
@@ -164,7 +180,7 @@ def _series(setting: Setting, wanted: Sequence[Unknown]) -> list[Fraction]:
     widest = float((abs(geometry.direction[live]) / geometry.load[live]).max())
     variances = numpy.einsum("ki,ij,kj->k", rays, geometry.covariance, rays)
     slots_of_work = float((variances / (rays @ geometry.direction) / (rays @ geometry.load)).min())
-    eps = Fraction(f"{0.01 * min(1 / widest, 2 * slots_of_work or inf):.1g}")
+    eps = Fraction(f"{0.01 * min(1 / widest, 2 * slots_of_work if slots_of_work > 1e-9 else inf):.1g}")
     while geometry.headroom(geometry.load - float(_SERIES[0] * eps) * geometry.direction) <= 1 and eps > 1e-6:
         eps /= 2
     slot = cost(setting.plan(setting.sources(eps), wanted)[0])

@@ -84,7 +84,7 @@ def _projection(axes: Any, result: Derivation) -> None:
     image = axes.imshow(
         values, cmap="RdBu_r", vmin=-values.max(), vmax=values.max(), extent=(0.5, size + 0.5, size + 0.5, 0.5)
     )
-    axes.locator_params(integer=True)
+    axes.locator_params(integer=True, min_n_ticks=1)
     if size > 9 or max(len(str(x)) for row in exact for x in row) * size > 45:
         axes.figure.colorbar(image, ax=axes, shrink=0.8)
         return

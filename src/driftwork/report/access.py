@@ -93,6 +93,7 @@ def _throughput_data(result: Throughputs) -> dict[str, Any]:
     return {
         "title": result.model.title,
         "kind": result.model.kind,
+        "labels": result.model.labels,
         "status": result.status,
         "occupancy": strings(result.occupancy),
         "throughputs": strings(result.throughputs),

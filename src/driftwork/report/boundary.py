@@ -13,6 +13,7 @@ from driftwork.report.notation import estimate, measured
 
 def _simulation_blocks(result: AccessSimulation, full: bool) -> Iterator[Block]:
     yield Heading(f"{result.model.title}: simulation (numerical)", 1)
+    yield from access.model_blocks(result.model, full)
     yield Paragraph(
         f"{result.slots:,} slots in {result.replicas} replicas from empty queues, with seed {result.seed}. These rates "
         f"are predicted to be {'stable' if result.predicted_stable else 'unstable'}. For one user, with 95% "
@@ -53,7 +54,10 @@ def _boundary_blocks(result: Boundary, full: bool) -> Iterator[Block]:
 
 
 def _data(keys: str) -> Any:
-    return lambda result: {"title": result.model.title} | {key: getattr(result, key) for key in keys.split()}
+    return lambda result: (
+        {"title": result.model.title, "labels": result.model.labels}
+        | {key: getattr(result, key) for key in keys.split()}
+    )
 
 
 register(

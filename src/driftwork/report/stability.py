@@ -89,6 +89,7 @@ def _data(result: Stability) -> dict[str, Any]:
     values = "max_load occupancy total_rate surface_load edge_load rates margin occupancy_at_rates".split()
     return {
         "title": result.model.title,
+        "labels": result.model.labels,
         **{key: _spelled(getattr(result, key)) for key in values},
         **{key: getattr(result, key) for key in "status saturated exact stable warnings".split()},
         "best": result.best and {"max_load": result.best[0], "attempt": list(map(float, result.best[1]))},
