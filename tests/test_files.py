@@ -87,6 +87,8 @@ def test_a_covariance_from_csv(write, text):
         ("1;0,5\n0,5;1.000", "line 2: '1.000'"),
         ("1,0\n,1", "line 2: an entry is missing"),
         ("1,0\n0,2%", "line 2: '2%'"),
+        ("1,(0.25)\n(0.25),1", "line 1: .* is unclear"),
+        ("about 1,0\n0,1", "line 1: .* is unclear"),
         ("", "no matrix"),
     ],
 )

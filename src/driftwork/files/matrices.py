@@ -85,5 +85,7 @@ def _entry(cell: str, commas: bool, where: str) -> str:
     value = cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell
     if cell.lower().strip("#") in ("", "na", "nan", "n/a", "null", "none", "inf"):
         raise DriftworkError(f"{where}: an entry is missing; write 0 where there is no covariance.")
+    if re.fullmatch(r"\([\d.,\s]+\)", cell) or re.search(r"[A-Za-z]\s+\d|\d\s+[A-Za-z]", cell):
+        raise DriftworkError(f"{where}: '{brief(cell)}' is unclear. Write a plain number, with - if it is negative.")
     Numbers().expression(value, f"{where}: '{brief(cell)}'")
     return value
