@@ -12,6 +12,9 @@ from support import models
 import driftwork as dw
 
 TOTAL = "(sigma1^2+sigma2^2+sigma3^2+sigma4^2)"
+EVEN = "switch-2x2-bernoulli"
+SLACK = dw.schedules([[1, 1]], load=[1, 0.5], variance=1)
+SHARED = dw.schedules([[1, 0], [0, 1]], load=0.5, distribution="bernoulli")
 ABBREVIATIONS = {f"v_{i}": f"eps*E[q{i}]" for i in (1, 2, 3)} | {
     f"w_{k}": f"E[q{pair // 10}*u{pair % 10}]" for k, pair in enumerate((12, 13, 21, 23, 24, 31, 32, 34), 1)
 }
@@ -127,6 +130,28 @@ def test_the_talks_correlated_formula():
         ("three-queue", r"H = \frac13\begin{pmatrix}2&1&1\\1&2&1\\1&1&2\end{pmatrix}", "refuted"),
         ("three-queue", "H = [[1,0],[0,1]]", "refuted"),
         ("switch-2x2", "H_{1,4} = -1/4", "proved"),
+        (EVEN, r"\epsilon E[q_1] = \frac{3}{16} \qquad \epsilon E[q_2] = \frac{3}{16}", "proved"),
+        (EVEN, r"\epsilon E[q_1] \ge \frac18 \qquad \epsilon E[q_2] \le \frac18", "refuted"),
+        (EVEN, "lim E[(q1 + q4 - q2 - q3)^2] = 0", "undecided"),
+        (EVEN, "E[(q1 + q4 - q2 - q3)^2] > 0", "undecided"),
+        (EVEN, "E[(q1 - q_{||1})^2] = 0", "undecided"),
+        (EVEN, "E[(q1^+ - q1)^2] = 0", "undecided"),
+        (EVEN, "eps^2*E[(q1^+ - q1)^2] = 0", "proved"),
+        (EVEN, "lim (E[q1] - 3/(16 eps)) = 0", "undecided"),
+        (EVEN, "lim eps^2 E[q1] = lim eps^3 E[q1]", "proved"),
+        (EVEN, "eps > 0", "proved"),
+        (EVEN, r"\boxed{\epsilon E[q_i^\epsilon]} \stackrel{(a)}{=} \nicefrac{3}{16}, \quad i = 1, \dots, 4", "proved"),
+        (EVEN, r"\epsilon \sum_{i,j=1}^2 E[q_{ij}] \to \frac34 \text{.}", "proved"),
+        (SLACK, "lim E[q2] = 0", "undecided"),
+        (SLACK, "lim E[u2] = 0", "undecided"),
+        (SHARED, "E[u1 + u2] = eps", "proved"),
+        (SHARED, "E[u1 + u2] = 2 eps", "refuted"),
+        (SHARED, "E[u1] = eps/2", "undecided"),
+        (SHARED, "eps*E[q1] > 0", "proved"),
+        ("three-queue-lambda", "eps*E[q1] > 0", "proved"),
+        ("switch-2x2-correlated", r"\sigma_{a_1,a_2} = Cov(a1, a2)", "proved"),
+        ("switch-2x2", "eps^2*E[(q1 - q2)^2] >= 0", "proved"),
+        ("switch-2x2", "eps^2*E[q1*q4] >= 0", "proved"),
     ],
 )
 def test_verdicts(model, claim, verdict):

@@ -49,6 +49,10 @@ def test_names_that_other_parsers_reserve():
         ("eps*E[q1] = 1. + 2", "Did not expect"),
         ("eps*E[q1] = 0,5", "Did not expect ','"),
         ("eps*E[q1] = 1 2", "side by side"),
+        (r"eps*E[q1] = \frac{3}{32} \qquad (2)", "wide space"),
+        (r"eps*E[q1] = 1\frac12", "mixed number"),
+        (r"eps*E[q1] = \sigma_1^23/4", "braces"),
+        ("q1^+ = q1", "inside E"),
         ("eps*E[q1] =", "ends too soon"),
         ("eps*E[q1]", "claims nothing"),
         ("eps*E[q7] = 1", "no queue '7'"),
@@ -125,6 +129,20 @@ def test_a_latex_draft(write):
         *[(7, "proved"), (10, "proved"), (13, "refuted"), (14, "proved"), (14, "refuted"), (16, "proved")],
         *[(17, "proved"), (18, "proved"), (18, "refuted"), (18, "unreadable"), (20, "unreadable")],
     ]
+
+
+def test_habits_of_real_drafts(write):
+    text = r"""\newcommand{\be}{\begin{equation}}\newcommand{\ee}{\end{equation}}\newcommand{\eq}[1]{\be #1 \ee}
+\be \epsilon E[q_1] = 99 \ee
+\eq{1 = 1}
+\begin{gather} \epsilon E[q_1] = 3/16 \\
+  \epsilon E[q_1 + q_2] \\ = 3/8 \end{gather}
+\begin{align} \epsilon E[q_1] &= \frac14 - \\ &\quad - \frac1{16} \end{align}
+\iffalse \[ 1 = 2 \] \fi
+\end{document} \[ 1 = 2 \]
+"""
+    found = lines(dw.check("switch-2x2-bernoulli", file=write(text, "draft.tex")))
+    assert found == [(2, "refuted"), (3, "proved"), (4, "proved"), (5, "proved"), (6, "proved")]
 
 
 def test_a_markdown_draft(write):

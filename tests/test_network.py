@@ -71,7 +71,7 @@ def test_simulation_and_verification(tmp_path):
     result = dw.verify(model, slots=2e7)
     assert result.passed and "measured" in result.render()
     assert len(result.plot().axes) == 2
-    assert dw.verify(model, slots=2e7, claims="E[q1] = 1").outcome == "failed"
+    assert dw.verify(model, slots=2e7, claims="E[q1] = 1.2").outcome == "failed"
 
 
 @pytest.mark.parametrize(

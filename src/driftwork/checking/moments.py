@@ -16,7 +16,7 @@ from flint import fmpq
 from driftwork.checking.cases import Case
 from driftwork.checking.finding import Finding
 from driftwork.checking.nearest import nearest_true
-from driftwork.checking.signs import HOLDS, possible_signs, sign_of
+from driftwork.checking.signs import HOLDS, is_plainly_nonnegative, possible_signs, sign_of
 from driftwork.collapse.parameters import at_point
 from driftwork.drift.equation import Combination
 from driftwork.drift.reading import in_unknowns
@@ -71,6 +71,11 @@ class _Trial:
             if law and not law.is_conditional and (exact := law.value(self.objective)) is not sympy.nan:
                 reason = "The limit is exponential, and this is its moment in closed form."
                 return self._exactly(exact, Finding("proved", reason, subject=self.subject))
+        sign = self._signs()[0]
+        if self.relation != "=" and is_plainly_nonnegative(self.subject if sign > 0 else negated(self.subject)):
+            room = possible_signs(-self.target.expr(), self.case.geometry)
+            if room <= set(HOLDS[self.relation]):
+                return Finding("proved", "What is averaged here never changes sign.", subject=self.subject)
         return self._by_instances()
 
     def _exactly(self, value: sympy.Expr, finding: Finding) -> Finding:

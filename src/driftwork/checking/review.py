@@ -17,10 +17,13 @@ from driftwork.language.drafts import Entry
 from driftwork.models.model import Model
 from driftwork.solving.assumptions import assuming
 
+_DOTS = r"\\[lc]?dots|\.\.\.|…"
 _FOR_ALL = re.compile(
-    r"(?:\\forall|∀|for all)\s*([a-z])\s*(?:\\in|∈|in)\s*(?:\[(\d{1,3})\]|\\?\{([\d, ]{1,200})\\?\})"
-    r"(?=[\s,.]*(?:\\tag|\\label|$))"
+    rf"(?:(?:\\forall|∀|for "
+    rf"all)\s*([a-z])\s*(?:\\in|∈|in)\s*(?:\[(\d{{1,3}})\]|\\?\{{((?:[\d, ]|{_DOTS}){{1,200}})\\?\}})"
+    rf"|(?<=quad)\s*([i-l])\s*=\s*(\d+,(?:[\d, ]|{_DOTS}){{1,200}}))(?=[\s,.]*(?:\\tag|\\label|$))"
 )
+_DOUBLE_SUM = re.compile(r"\\sum_\{([a-z]), ?([a-z]) ?= ?(\d+)\}\^(\{[^{}]{1,40}\}|\w)")
 
 
 def worst(verdicts: Iterable[Verdict]) -> Verdict:
@@ -82,10 +85,10 @@ class Review(Result):
         return worst(claim.verdict for claim in self.claims)
 
     def _judged(self, entry: Entry) -> Judgement:
-        text, bindings = entry.text, [{}]  # type: ignore[var-annotated]
+        text = _DOUBLE_SUM.sub(r"\\sum_{\1=\3}^\4 \\sum_{\2=\3}^\4 ", entry.text)
+        bindings: list[dict[str, int]] = [{}]
         if match := _FOR_ALL.search(text):
-            numbers = range(1, int(match[2]) + 1) if match[2] else map(int, re.findall(r"\d+", match[3]))
-            bindings = [{match[1]: number} for number in numbers] or bindings
+            bindings = [{match[1] or match[4]: number} for number in _indices(match[2], match[3] or match[5])]
             text = re.sub(r",(?=(?:\s|\\q?quad|\\[ ,;])*$)", "", text[: match.start()]) + text[match.end() :]
         claims = [read_claim(text, self._context, self._definitions, indices) for indices in bindings]
         if not claims[0].relations:
@@ -94,5 +97,17 @@ class Review(Result):
         for claim in claims:
             for left, relation, right in zip(claim.sides, claim.relations, claim.sides[1:], strict=False):
                 means = all(isinstance(item, Mean) for item, _ in (*left, *right))
-                findings.append((judge_limits if means else judge_projection)(left, relation, right, self._case))
+                parts = left, relation, right, self._case
+                findings.append(judge_limits(*parts, claim.has_limit) if means else judge_projection(*parts))
         return Judgement(entry.line, entry.text, "", claims, findings)
+
+
+def _indices(count: str | None, listed: str) -> list[int]:
+    """1 to ``count``, or a list, in which dots stand for the numbers between."""
+    numbers = [1, int(count)] if count else [int(x) for x in re.findall(r"\d{1,9}", listed)]
+    if count or re.search(_DOTS, listed):
+        run = list(range(numbers[0], min(numbers[-1], numbers[0] + 999) + 1)) if len(numbers) > 1 else []
+        numbers = run if run[: len(numbers) - 1] + run[-1:] == numbers or run == numbers[:1] else []
+    if not numbers:
+        raise DriftworkError("Give the range of the index as [4], {1, 2, 3} or {1, ..., 4}.")
+    return numbers

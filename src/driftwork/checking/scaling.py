@@ -1,7 +1,7 @@
 """Powers of eps in a claim.
 
 Each mean has one power that gives it a finite limit. A term with more vanishes, and one with less grows. So a
-relation is judged by its terms of the lowest order, and anything else about eps is explained.
+relation is judged by its terms of the lowest order. Where those grow and cancel, the limit decides nothing.
 """
 
 from dataclasses import replace
@@ -9,11 +9,20 @@ from dataclasses import replace
 from driftwork.checking.cases import Case
 from driftwork.checking.finding import Finding
 from driftwork.checking.moments import judge
+from driftwork.checking.services import with_conventions
 from driftwork.drift.equation import Combination
-from driftwork.drift.reading import OutOfReach, natural_power, unknown_of
+from driftwork.drift.reading import OutOfReach, in_unknowns, natural_power, unknown_of
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import accumulate
 from driftwork.language.claims import Mean, Side
+
+
+def judge_limits(left: Side, relation: str, right: Side, case: Case, written_limit: bool) -> Finding:
+    """``written_limit`` says that the user wrote lim, so that what tends to 0 is 0."""
+    try:
+        return with_conventions(left, right, case, lambda a, b: _Orders(a, relation, b, case).decide(written_limit))
+    except OutOfReach as error:
+        return Finding("undecided", str(error))
 
 
 def _by_excess(side: Side) -> dict[int, Combination]:
@@ -24,59 +33,63 @@ def _by_excess(side: Side) -> dict[int, Combination]:
     return parts
 
 
-def judge_limits(left: Side, relation: str, right: Side, case: Case) -> Finding:
-    try:
-        return _judge(left, relation, right, case)
-    except OutOfReach as error:
-        return Finding("undecided", str(error))
+class _Orders:
+    """The two sides, each split by how many powers of eps its terms have beyond their own."""
 
+    def __init__(self, left: Side, relation: str, right: Side, case: Case) -> None:
+        self.left, self.right, self.relation, self.case = _by_excess(left), _by_excess(right), relation, case
+        self.orders, self.means = {*self.left, *self.right}, [*left, *right]
+        self.whole: tuple[Combination, Combination] = {}, {}
+        for total, side in zip(self.whole, (self.left, self.right), strict=True):
+            for part in side.values():
+                in_unknowns(part, case.system)  # nothing is known of the order of what is out of reach
+                accumulate(total, part)
 
-def _judge(left: Side, relation: str, right: Side, case: Case) -> Finding:
-    sides = _by_excess(left), _by_excess(right)
-    written = {*sides[0], *sides[1]}
+    def at(self, excess: int, relation: str = "") -> Finding:
+        return judge(self.left.get(excess, {}), relation or self.relation, self.right.get(excess, {}), self.case)
 
-    def at(excess: int, sign: str = relation) -> Finding:
-        return judge(sides[0].get(excess, {}), sign, sides[1].get(excess, {}), case)
-
-    if written <= {0}:
-        return at(0)
-    lowest = min(written)
-    if lowest > 0 and not (left and right):
-        finding = at(0)
-        finding.notes.append("Every term has more powers of eps than its limit needs, so it tends to 0.")
-    elif len(written) == 1:
-        finding = at(lowest)
-        finding.notes.append(f"Both sides are of order eps^{lowest}, and are compared to that order.")
-        if lowest > 0 and finding.verdict == "refuted" and all(mean != Mean() for mean, _ in (*left, *right)):
-            reason = "Both sides tend to 0, so as a limit this says nothing. Their leading terms do not obey it."
-            return Finding("undecided", reason, notes=_powers(left, right))
-        return finding
-    else:
-        finding = at(lowest, relation + "=" if lowest and relation in "<>" else relation)
-        if lowest == 0:
+    def decide(self, written_limit: bool) -> Finding:
+        if self.orders <= {0}:
+            return self.at(0)
+        lowest, against_zero = min(self.orders), not (self.left and self.right) and self.relation not in "<>"
+        if lowest == 0 or (lowest > 0 and (written_limit or against_zero)):
+            finding = self.at(0)
             finding.notes.append("Terms that vanish with eps are left out: only the limit is judged.")
-        elif finding.verdict == "proved" and (relation == "=" or at(lowest, relation[0]).verdict != "proved"):
-            reason = f"The terms of order eps^{lowest} agree, and the limit says nothing about the next order."
-            finding = Finding("undecided", reason)
         else:
-            finding.notes.append(f"The terms of order eps^{lowest} outweigh the others, and are judged alone.")
-    if notes := _powers(left, right):
-        finding = replace(finding, notes=finding.notes + notes, repair=None)
-        if finding.verdict != "proved":
-            merged: list[Combination] = [{}, {}]
-            for total, side in zip(merged, sides, strict=True):
-                for part in side.values():
-                    accumulate(total, part)
-            finding.notes.append(
-                f"With those powers the claim is {judge(merged[0], relation, merged[1], case).verdict}."
+            finding = self._leading(lowest, written_limit)
+        if (finding.verdict != "proved" or len(self.orders) > 1) and (notes := self._powers()):
+            finding = replace(
+                finding, notes=finding.notes + notes, repair=None if len(self.orders) > 1 else finding.repair
             )
-    return finding
+            if finding.verdict != "proved" and len(self.orders) > 1:
+                repaired = judge(self.whole[0], self.relation, self.whole[1], self.case)
+                finding.notes.append(f"With those powers the claim is {repaired.verdict}.")
+        return finding
 
+    def _leading(self, order: int, written_limit: bool) -> Finding:
+        finding = self.at(order, self.relation + "=" * (self.relation in "<>"))
+        if finding.verdict == "refuted" and order > 0 and all(mean != Mean() for mean, _ in self.means):
+            return Finding("undecided", "Both sides tend to 0, so as a limit this holds; their leading terms break it.")
+        if finding.verdict == "proved":
+            if self.relation == "=":
+                # Two sides of one order can be asymptotic to each other, unless that order is 0 in both.
+                comparable = len(self.orders) == 1 and self.left and self.right and not written_limit
+                settled = comparable and judge(self.left[order], "=", {}, self.case).verdict == "refuted"
+            else:
+                settled = self.at(order, self.relation[0]).verdict == "proved"
+            if not settled:
+                return Finding(
+                    "undecided", f"The terms of order eps^{order} balance, and the limit says nothing of the next."
+                )
+        finding.notes.append(
+            f"The leading terms are of order eps^{order}, and the sides are compared to that order only."
+        )
+        return finding
 
-def _powers(*sides: Side) -> list[str]:
-    notes: dict[str, None] = {}
-    for mean, power in (key for side in sides for key in side):
-        if isinstance(mean, Mean) and mean != Mean() and (excess := power - natural_power(mean)):
-            fate = "tends to 0" if excess > 0 else "grows without bound, unless that limit is 0"
-            notes[f"Wrong power of eps: {unknown_of(mean)} has a finite limit. With eps^{power} it {fate}."] = None
-    return list(notes)[:4]
+    def _powers(self) -> list[str]:
+        notes: dict[str, None] = {}
+        for mean, power in self.means:
+            if isinstance(mean, Mean) and mean != Mean() and (excess := power - natural_power(mean)):
+                fate = "tends to 0" if excess > 0 else "grows without bound, unless that limit is 0"
+                notes[f"Wrong power of eps: {unknown_of(mean)} has a finite limit. With eps^{power} it {fate}."] = None
+        return list(notes)[:4]

@@ -3,6 +3,7 @@
 import sympy
 
 from driftwork.collapse.geometry import Geometry
+from driftwork.drift.equation import Combination
 from driftwork.exact.forms import UNIT, Form
 from driftwork.exact.linalg import ZERO, is_semidefinite, matrix
 
@@ -24,19 +25,37 @@ def possible_signs(value: sympy.Expr, geometry: Geometry) -> set[int]:
     return {a * b for a in top for b in bottom if b}
 
 
-def _polynomial_signs(form: Form, geometry: Geometry) -> set[int]:
-    if all(map(geometry.collapse.is_nonnegative, form.terms)):
+def _polynomial_signs(form: Form, geometry: Geometry, may_factor: bool = True) -> set[int]:
+    positive = [Form.of(c.gts - c.lts) for c in geometry.conditions if not isinstance(c, sympy.Eq)]
+    symbols = {p.expr() for p in positive if p.expr().is_Symbol}
+    if all(geometry.collapse.is_nonnegative(atom.xreplace(dict.fromkeys(symbols, UNIT))) for atom in form.terms):
         signs = {1 if x > 0 else -1 for x in form.terms.values()} or {0}
         if len(signs) == 1:
             return signs
+    allowed = {-1, 0, 1}
     for sign in (1, -1):
+        if form * sign in positive:
+            return {sign}
         if _is_sum_of_variances(form * sign, geometry):
-            return {0, sign}
-    constant, factors = (
-        sympy.factor_list(form.expr()) if len(form.terms) < 50 and form.expr().is_polynomial() else (1, [])
-    )
-    odd = Form.of(sympy.Mul(constant, *(factor for factor, power in factors if power % 2)))
-    return {0, *_polynomial_signs(odd, geometry)} if any(power > 1 for _, power in factors) else {-1, 0, 1}
+            allowed = {0, sign}
+    if not (may_factor and len(form.terms) < 50 and form.expr().is_polynomial()):
+        return allowed
+    constant, factors = sympy.factor_list(form.expr())
+    signs = {int(sympy.sign(constant))}
+    for factor, power in factors:
+        signs = {a * b**power for a in signs for b in _polynomial_signs(Form.of(factor), geometry, False)}
+    return signs & allowed
+
+
+def is_plainly_nonnegative(subject: Combination) -> bool:
+    """Whether it is the mean of a polynomial with positive coefficients, or of a semidefinite quadratic form."""
+    terms = {unknown: Form.of(x).rational for unknown, x in subject.items()}
+    if None in terms.values():
+        return False
+    queues = sorted({i for unknown in terms for i in unknown.monomial})
+    entries = {unknown.monomial: x for unknown, x in terms.items() if unknown.order == 2 and not unknown.service}
+    gram = [[(entries.get((min(i, j), max(i, j))) or ZERO) / (1 if i == j else 2) for j in queues] for i in queues]
+    return all(x and x > 0 for x in terms.values()) or (len(entries) == len(terms) and is_semidefinite(matrix(gram)))
 
 
 def _is_sum_of_variances(form: Form, geometry: Geometry) -> bool:

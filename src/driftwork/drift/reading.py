@@ -88,7 +88,7 @@ def _scaled(side: Side, text: str) -> Combination:
         raise DriftworkError(
             f"Write '{brief(text)}' in the unknowns, each with its power of eps: eps*E[q1], E[q1*u2], eps**2*E[q1*q2]."
         )
-    return {unknown_of(item): Form.of(x) for (item, _), x in side.items() if isinstance(item, Mean)}
+    return {unknown_of(item): Form.of(x) for (item, _), x in side.items() if isinstance(item, Mean) and x != 0}
 
 
 def written_sides(claim: Claim, text: str) -> list[Combination]:

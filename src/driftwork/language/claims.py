@@ -47,6 +47,7 @@ Side = dict[tuple[Item, int], sympy.Expr]
 class Claim:
     sides: tuple[Side, ...]
     relations: tuple[str, ...]
+    has_limit: bool = False
 
 
 @dataclass(frozen=True)
@@ -67,8 +68,9 @@ class _Stand(sympy.Symbol):
     meaning: Item | str | int
 
 
-def _stand(meaning: Item | str | int) -> _Stand:
-    symbol = _Stand(repr(meaning))
+def _stand(meaning: Item | str | int, tag: str = "") -> _Stand:
+    """``tag`` keeps apart what is equal only in the limit, such as q and q+, so that it does not cancel unseen."""
+    symbol = _Stand(repr(meaning) + tag)
     symbol.meaning = meaning
     return symbol
 
@@ -93,6 +95,7 @@ class _Reader(Evaluator):
     def __init__(self, text: str, context: Context, definitions: Mapping[tuple[str, ...], str]) -> None:
         super().__init__(text)
         self.context, self.definitions = context, definitions
+        self.has_limit = False
         self._open: list[tuple[str, ...]] = []
         self._defined: dict[tuple[str, ...], sympy.Expr] = {}
 
@@ -136,7 +139,9 @@ class _Reader(Evaluator):
         if head in ("u", "y", "a" * context.scaled) and indices:
             return _stand(queue(indices) if head == "a" else f"{head}{queue(indices) if head == 'u' else indices[0]}")
         if context.scaled and head in ("sigma", "Sigma", "cov") and re.fullmatch(r"(a|\d|_)*\d", "_".join(indices)):
-            return self._second_moment(head, re.findall(r"\d+", "_".join(indices)))
+            return self._second_moment(
+                "cov" if "".join(indices).count("a") > 1 else head, re.findall(r"\d+", "_".join(indices))
+            )
         if context.scaled and key in (("sigma",), ("sigma", "a")):
             variances = {context.covariance(i, i) for i in range(1, context.vocabulary.queues + 1)}
             if len(variances) == 1:
@@ -200,7 +205,7 @@ class _Reader(Evaluator):
 
     def _arrivals(self, value: sympy.Expr, node: Node) -> dict[int, sympy.Expr]:
         weights: dict[int, sympy.Expr] = {}
-        for coefficient, factors in self._terms(value, node):
+        for coefficient, factors, _ in self._terms(value, node):
             if len(factors) > 1 or not all(isinstance(factor, int) for factor in factors):
                 reason = "Var and Cov take sums of arrivals, such as a1. For queues write out E[q1**2] and the like."
                 raise self.error(reason, node)
@@ -210,17 +215,17 @@ class _Reader(Evaluator):
 
     def _expectation(self, value: sympy.Expr, node: Node) -> sympy.Expr:
         terms = []
-        for coefficient, factors in self._terms(value, node):
+        for coefficient, factors, tag in self._terms(value, node):
             queues = sorted(factor.number for factor in factors if isinstance(factor, Queue))
             services = sorted(factor for factor in factors if isinstance(factor, str))
             if len(queues) + len(services) < len(factors):
                 raise self.error("An expectation may hold queue lengths and lost service only.", node)
             terms.append(
-                coefficient * (_stand(Mean(tuple(queues), tuple(services), self.context.scaled)) if factors else 1)
+                coefficient * (_stand(Mean(tuple(queues), tuple(services), self.context.scaled), tag) if factors else 1)
             )
         return sympy.Add(*terms)
 
-    def _terms(self, value: sympy.Expr, node: Node) -> list[tuple[sympy.Expr, list[Item | str | int]]]:
+    def _terms(self, value: sympy.Expr, node: Node) -> list[tuple[sympy.Expr, list[Item | str | int], str]]:
         found = []
         for term in sympy.Add.make_args(sympy.expand(value)):
             coefficient, product = term.as_independent(*term.atoms(_Stand), as_Add=False)
@@ -231,16 +236,17 @@ class _Reader(Evaluator):
                 if not (isinstance(base, _Stand) and power.is_Integer and power > 0):
                     raise self.error("Queue lengths and their means may not stand under a root or a division.", node)
                 factors += [base.meaning] * int(power)
-            found.append((coefficient, factors))
+            found.append((coefficient, factors, str(product)))
         return found
 
     def limit(self, value: sympy.Expr, node: Node) -> sympy.Expr:
+        self.has_limit = True
         return value
 
     def next_slot(self, value: sympy.Expr, node: Node) -> sympy.Expr:
-        meanings = [stand.meaning for stand in value.atoms(_Stand)]
-        if meanings and all(isinstance(meaning, Queue) for meaning in meanings):
-            return value
+        stands = value.atoms(_Stand)
+        if self.context.scaled and stands and all(isinstance(stand.meaning, Queue) for stand in stands):
+            return value.xreplace({stand: _stand(stand.meaning, "+") for stand in stands})
         return super().next_slot(value, node)
 
     def value(self, node: Node) -> sympy.Expr:
@@ -254,17 +260,19 @@ class _Reader(Evaluator):
 
     def side(self, node: Node) -> Side:
         side: Side = {}
-        for coefficient, factors in self._terms(self.value(node), node):
+        for coefficient, factors, tag in self._terms(self.value(node), node):
             if len(factors) > 1:
                 raise self.error("This multiplies two unknowns; a claim must be linear in them.", node)
             item = factors[0] if factors else Mean()
             if isinstance(item, str | int):
                 raise self.error("Lost service belongs inside E[...], and arrivals inside Var(...) or Cov(...).", node)
+            if isinstance(item, Queue) and tag.endswith("+"):
+                raise self.error("The next slot's queue length belongs inside E[...].", node)
             rest, power = coefficient.as_coeff_exponent(_EPSILON)
             if rest.has(_EPSILON) or not power.is_Integer:
                 raise self.error("eps may appear in whole powers only; take the limit of this factor first.", node)
             side[item, int(power)] = side.get((item, int(power)), 0) + rest
-        return {key: value for key, value in side.items() if value != 0}
+        return {key: value for key, value in side.items() if value != 0 or key[0] != Mean()}
 
 
 def _rows(node: Node) -> list[list[Node]] | None:
@@ -289,4 +297,4 @@ def read_claim(
     reader = _Reader(text, context, definitions or {})
     reader.indices = {letter: sympy.Integer(number) for letter, number in (indices or {}).items()}
     chain = parse(text, reader.split).children
-    return Claim(tuple(map(reader.side, chain[::2])), tuple(map(str, chain[1::2])))
+    return Claim(tuple(map(reader.side, chain[::2])), tuple(map(str, chain[1::2])), reader.has_limit)

@@ -15,12 +15,14 @@ LAYOUTS: Mapping[str, Layout] = {".tex": "latex", ".ltx": "latex", ".md": "markd
 
 _ENVIRONMENT = r"(?:equation|align|alignat|flalign|gather|multline|eqnarray|displaymath|dmath|IEEEeqnarray)\*?"
 _OPENING = re.compile(rf"\\begin\{{({_ENVIRONMENT}|split|aligned)\}}|\$\$|```math|\\.", re.DOTALL)
-_RELATION = r"(?::=|[=<>≤≥⩽⩾≜≈≠]|\\(?:[lg]eq?(?:slant)?|[lg]t|triangleq|coloneqq|approx|neq?|sim|equiv)(?![A-Za-z]))"
+_RELATION = r"(?::=|[=<>≤≥⩽⩾≜≈≠]|\\(?:[lg]eq?(?:slant)?|[lg]t|to|triangleq|coloneqq|approx|neq?|sim|equiv)(?![A-Za-z]))"
 _OPERATOR = r"(?:[-+−–*/·×]|\\cdot|\\times)"
 _SPACE = r"(?:[\s&~]|\\[,;:! ]|\\q?quad|\{\}|\\nonumber|\\notag|\\(?:tag\*?|label|hspace\*?)\{[^{}]*\})"
+_INDENT = r"\A[\s&]*(?:\\q?quad\s*)+"
 _STRUCTURE = re.compile(
     rf"(?P<open>\\begin\{{(?:\w*matrix|array|cases)\}}|\\\{{|[{{(\[])|(?P<close>\\end\{{(?:\w*matrix|array|cases)\}}|\\\}}|[}})\]])"
     r"|(?P<row>\\\\\*?(?:\[\s*-?[\d.]+\s*[a-z]{2}\s*\])?)|(?P<comma>[,;]|\\text\{\s*and\s*\})|(?P<cell>&)"
+    r"|(?P<gap>\\q?quad(?![A-Za-z]))"
     rf"|(?P<relation>{_RELATION})|\\.",
     re.DOTALL,
 )
@@ -29,6 +31,7 @@ _DEFINES = re.compile(r"(?P<name>[^=<>]{1,80}?)(?::=|≜|\\triangleq|\\coloneqq)
 _PREAMBLE = re.compile(
     r"^(?:The sum of equations|The test function)\n(?:(?!The |gives).*\n)*+gives.*|^From .*:$", re.MULTILINE
 )
+_COMMENT = re.compile(r"(?:%|<!--) ?driftwork:(.*?)(?:-->.*)?$")
 _LET = re.compile(r"(?:let|define)\s(?P<name>[^=<>]{1,80}?):?=(?P<value>.*)", re.DOTALL)
 
 
@@ -43,12 +46,17 @@ class Entry(NamedTuple):
 
 def entries(text: str, layout: Layout) -> list[Entry]:
     """In the ``lines`` layout, display equations may stand among the lines."""
-    starts = [0, *(match.end() for match in re.finditer("\n", text))]
-    found = [(m.start(), m[1], "") for m in re.finditer(r"(?:%|<!--) ?driftwork:(.*?)(?:-->.*)?$", text, re.MULTILINE)]
+    comments = [(k, m[1]) for k, line in enumerate(text.split("\n")) if (m := _COMMENT.search(line))]
     text = _without_comments(text, layout)
     text = _blanked(text, [match.span() for match in _PREAMBLE.finditer(text)])
-    defined = macros.definitions(text)
-    text = _blanked(text, [(start, end) for start, end, _, _ in defined])
+    defined, starts = macros.definitions(text), _line_starts(text)
+    places = [bisect(starts, start) - 1 for start, *_ in defined]
+    text = _with_displays_opened(
+        _blanked(text, [(start, end) for start, end, _, _ in defined]), _known(defined, len(text))
+    )
+    starts = _line_starts(text)
+    defined = [(starts[min(k, len(starts) - 1)] - 1, *rest) for k, (_, *rest) in zip(places, defined, strict=True)]  # type: ignore[misc]
+    found = [(starts[min(k, len(starts) - 1)], comment, "") for k, comment in comments]
     displays = list(_displays(text))
     groups: list[list[tuple[int, str]]] = []
     previous = None
@@ -71,11 +79,26 @@ def entries(text: str, layout: Layout) -> list[Entry]:
     if layout == "lines":
         for at, line in _lines(_blanked(text, [display[:2] for display in displays]), bool(displays)):
             try:
-                found += [(at, claim, "") for claim in _separate(macros.expand(line, _known(defined, at)))]
+                found += [(at, claim, "") for claim in _separate(_unwrapped(macros.expand(line, _known(defined, at))))]
             except DriftworkError as error:
                 found.append((at, line, str(error)))
     require("claims", len(found), "There are {} claims")
     return [_entry(bisect(starts, at), claim, problem) for at, claim, problem in sorted(found, key=lambda x: x[0])]
+
+
+def _line_starts(text: str) -> list[int]:
+    return [0, *(match.end() for match in re.finditer("\n", text))]
+
+
+def _with_displays_opened(text: str, known: Mapping[str, macros.Macro]) -> str:
+    """Expands the macros that begin or end a display, such as \\be and \\ee, or use one that does."""
+    chosen: dict[str, macros.Macro] = {}
+    for _ in range(3):
+        pattern = "|".join(
+            [rf"\\(?:begin|end)\{{{_ENVIRONMENT}\}}|(?<!\\)\\[\[\]]|\$\$", *(rf"\\{name}\b" for name in chosen)]
+        )
+        chosen = {n: m._replace(body=m.body.replace("\n", " ")) for n, m in known.items() if re.search(pattern, m.body)}
+    return macros.expand(text, chosen) if chosen else text
 
 
 def _known(defined: list[tuple[int, int, str, macros.Macro]], position: int) -> Mapping[str, macros.Macro]:
@@ -101,7 +124,8 @@ def _blanked(text: str, spans: list[tuple[int, int]]) -> str:
 def _without_comments(text: str, layout: Layout) -> str:
     pattern = {
         "lines": r"(?P<kept>\\.|#\d)|^[ \t]*%[^\n]*|(?<!\S)(?:#|% )[^\n]*",
-        "latex": r"\\begin\{(?P<name>verbatim|comment|lstlisting)\}.*?(?:\\end\{(?P=name)\}|\Z)|(?P<kept>\\.)|%[^\n]*",
+        "latex": r"\\begin\{(?P<name>verbatim|comment|lstlisting)\}.*?(?:\\end\{(?P=name)\}|\Z)"
+        r"|\\iffalse\b.*?(?:\\(?:fi|else)\b|\Z)|\\end\{document\}.*|(?P<kept>\\.)|%[^\n]*",
         "markdown": r"(?P<kept>^```math.*?(?:^```|\Z))|<!--.*?(?:-->|\Z)|^```.*?(?:^```|\Z)|`[^`\n]+`",
     }[layout]
     return _blanked(text, [m.span() for m in re.finditer(pattern, text, re.DOTALL | re.MULTILINE) if not m["kept"]])
@@ -131,6 +155,10 @@ def _displays(text: str) -> Iterator[tuple[int, int, int, str | None, bool]]:
 
 def _unwrapped(body: str) -> str:
     body = re.sub(rf"\\(?:begin|end)\{{(?:{_ENVIRONMENT}|split|aligned|gathered)\}}", " ", body)
+    body = re.sub(r"\\(?:stackrel|overset)\{(?:[^{}]|\{[^{}]*\})*\}\{\s*(\\?\w*[=<>]?)\s*\}", r" \1 ", body)
+    body = re.sub(r"\\text\{\s*([.,;])\s*\}", r"\1", body)
+    # Some repeat a sign after a line break.
+    body = re.sub(rf"([-+=])\s*+(\\\\{_SPACE}*+\1)", r"\2", body)
     return re.sub(r"\\resizebox\{[^{}]*\}\{!\}\{\$([^$]*)\$\}", r"\1", body)
 
 
@@ -173,6 +201,11 @@ def _has_relation(text: str) -> bool:
     return any(_marks(text, "relation"))
 
 
+def _is_open(text: str) -> bool:
+    kinds = [match.lastgroup for match in _STRUCTURE.finditer(text)]
+    return kinds.count("open") > kinds.count("close")
+
+
 def _starts(text: str, pattern: str) -> bool:
     return bool(re.match(f"{_SPACE}*+(?:{pattern})", text))
 
@@ -183,24 +216,37 @@ def _joined(rows: list[tuple[int, str]]) -> list[tuple[int, str]]:
     for at, row in rows:
         above = claims[-1][1] if claims else ""
         ending = re.sub(_SPACE, "", above[-200:])
-        indented = re.match(r"[\s&]*\\q?quad", row) or (row.startswith("&") and not above.startswith("&"))
+        indented = re.match(_INDENT, row) or (row.startswith("&") and not above.startswith("&"))
         goes_on = (
-            not (_has_relation(row) and _has_relation(above))
+            not _has_relation(above)
+            or (not _has_relation(row) and (indented or _starts(row, _OPERATOR) or _is_open(above)))
             or _starts(row, rf"{_RELATION}|\+")
             or (indented and _starts(row, _OPERATOR))
             or re.search(f"(?:{_OPERATOR}|{_RELATION})$", ending)
         )
         if claims and goes_on:
-            claims[-1] = (claims[-1][0], f"{above} {row}")
+            claims[-1] = (claims[-1][0], f"{above} {re.sub(_INDENT, '', row)}")
         else:
             claims.append((at, row))
     return claims
 
 
 def _separate(text: str) -> list[str]:
-    """Relations that stand side by side, with commas between them."""
-    parts = [part for part in _cut(text, "comma") if not re.fullmatch(f"{_SPACE}*", part)]
-    return parts if len(parts) > 1 and all(map(_has_relation, parts)) else [text]
+    """Relations that stand side by side, with commas or wide spaces between them."""
+
+    def is_whole(part: str) -> bool:
+        ending = re.search(f"(?:{_OPERATOR}|{_RELATION})$", re.sub(_SPACE, "", part[-200:]))
+        return _has_relation(part) and not ending and not _starts(part, rf"{_RELATION}|\+|[i-l]\s*=")
+
+    found = [text]
+    for kind in ("comma", "gap"):
+        cuts = [[part for part in _cut(whole, kind) if not re.fullmatch(f"{_SPACE}*", part)] for whole in found]
+        found = [
+            x
+            for whole, parts in zip(found, cuts, strict=True)
+            for x in (parts if len(parts) > 1 and all(map(is_whole, parts)) else [whole])
+        ]
+    return found
 
 
 def _lines(text: str, among_displays: bool) -> list[tuple[int, str]]:

@@ -128,6 +128,8 @@ class Evaluator:
             else:
                 if rest and _starts_with_number(rest[0]) and _starts_with_number(item):
                     raise self.error("Two numbers stand side by side; put an operator between them.", rest[0])
+                if rest and _is_whole(item) and _is_plain_fraction(rest[0]):
+                    raise self.error("A mixed number could be a product; write one fraction, such as 3/2.", rest[0])
                 factor = self.value(item)
             factor = self.power(factor, sympy.S.NegativeOne, item) if dividing else factor
             result, dividing = self._checked(result * factor, item), False
@@ -228,6 +230,19 @@ def lone_factor(node: Node) -> Node | None:
     if len(sums) == 1 and len(sums[0].children) == 1 and len(items := sums[0].children[0].children) == 1:
         return items[0] if kind(items[0]) == "scripted" else None
     return None
+
+
+def _is_whole(node: Node) -> bool:
+    """Whether it is just digits, in braces or not."""
+    inner = lone_factor(node) if kind(node) == "group" else node
+    if inner is not None and kind(inner) == "scripted" and len(inner.children) == 1:
+        inner = inner.children[0]
+    return inner is not None and kind(inner) == "NUMBER" and str(inner).isdigit()
+
+
+def _is_plain_fraction(node: Node) -> bool:
+    first = node.children[0] if kind(node) == "scripted" else node
+    return kind(first) == "fraction" and all(map(_is_whole, first.children[1:]))
 
 
 def _starts_with_number(node: Node) -> bool:

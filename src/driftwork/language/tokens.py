@@ -35,11 +35,12 @@ _FONT = r"\\(?:math(?:bb|rm|it|sf|bf|cal)|operatorname|text(?:rm|it)?|boldsymbol
 _MATRIX = r"\{(?:[pbB]?matrix|smallmatrix|array)\}"
 _ARROW = r"(?:\\(?:downarrow|to|rightarrow|searrow)|->|[↓→])"
 _DECORATION = (
-    r"\s+|~|\\[,;:! ]|\\(?:q?quad|displaystyle|textstyle|limits|nolimits|nonumber|notag|allowbreak)(?![A-Za-z])"
+    r"\s+|~|\\[,;:! "
+    r"]|\\(?:q?quad|displaystyle|textstyle|limits|nolimits|nonumber|notag|allowbreak|boxed|qedhere)(?![A-Za-z])"
     r"|\\(?:left|right)\.|\\(?:left|right|[bB]igg?[lr]?)(?![A-Za-z])|\{\}"
     r"|\\(?:tag\*?|label|hspace\*?|[hv]?phantom)\s*\{(?:[^{}]|\{[^{}]*\})*\}"
     r"|\\(?:begin|end)\{(?:aligned|split|gathered|multlined)\}"
-    rf"|\^\s*\{{\s*\(\s*{_EPSILON}\s*\)\s*\}}"
+    rf"|\^\s*\{{\s*(?:\(\s*{_EPSILON}\s*\)|{_EPSILON})\s*\}}|\^\\(?:var)?epsilon"
     # A bar marks the steady state, which is understood. On other letters it would make a new name.
     r"|\\(?:overline|bar)(?![A-Za-z])(?=\s*\{?\s*[quya](?![A-Za-z]))|(?<=[quya])[\u0304\u0305]"
 )
@@ -53,9 +54,9 @@ _RULES = {
     "AMP": r"&",
     "NEXT": r"\^\s*\+|\^\s*\{\s*\+\s*\}|⁺",
     "PARALLEL": r"(?:\\parallel(?![A-Za-z])|\\\||\|\||[∥‖])(?:\s*\\mathcal\s*\{H\})?",
-    "REL": r"<=|>=|==|[=<>≤≥⩽⩾]|\\(?:leqslant|geqslant|leq|geq|le|ge|lt|gt)(?![A-Za-z])",
+    "REL": r"<=|>=|==|[=<>≤≥⩽⩾]|→|\\(?:leqslant|geqslant|leq|geq|le|ge|lt|gt|to)(?![A-Za-z])",
     "NUMBER": r"(?:[0-9]+\.[0-9]+|\.[0-9]+|[0-9]+)(?:[eE][+-]?[0-9]+)?",
-    "FRAC": r"\\[tdc]?frac(?![A-Za-z])",
+    "FRAC": r"\\(?:[tdcs]|nice)?frac(?![A-Za-z])",
     "SQRT": r"\\sqrt(?![A-Za-z]|\s*\[)|√",
     "SUM": r"\\sum(?![A-Za-z])|sum(?=_\{)|[∑Σ](?=\s*_\{[^}]*=)",
     "CARET": r"\^|\*\*",
@@ -83,7 +84,7 @@ _SCANNER = re.compile("|".join(f"(?P<{kind}>{rule})" for kind, rule in _RULES.it
 _RELATIONS = {
     spelling: relation
     for relation, spellings in {
-        "=": "= ==",
+        "=": r"= == → \to",
         "<=": r"<= ≤ ⩽ \le \leq \leqslant",
         ">=": r">= ≥ ⩾ \ge \geq \geqslant",
         "<": r"< \lt",
@@ -93,6 +94,8 @@ _RELATIONS = {
 }
 _OPENERS = {"LPAR", "LSQB", "LBRACE", "BEGIN"}
 _CLOSERS = {"RPAR", "RSQB", "RBRACE", "END"}
+_STARTS = {*_OPENERS, "NUMBER", "NAME", "WORD", "COMMAND", "LETTER", "FRAC", "SQRT", "SUM", "LIM", "VULGAR"}
+_ENDS = {*_CLOSERS, "NUMBER", "NAME", "NEXT"}
 
 
 def tokenize(text: str, split: Splitter | None = None) -> list[Token]:
@@ -102,6 +105,7 @@ def tokenize(text: str, split: Splitter | None = None) -> list[Token]:
     tokens: list[Token] = []
     latex = "\\" in text
     position = depth = matrices = 0
+    gap = False  # a wide space since the last token, on this row
     while position < len(text):
         match = _SCANNER.match(text, position)
         if not match:
@@ -117,6 +121,12 @@ def tokenize(text: str, split: Splitter | None = None) -> list[Token]:
             value = re.split(r"\D", value)[0] or value
         if kind == "VULGAR" and previous[-1:] == ["NUMBER"] and previous[:1] not in (["CARET"], ["UNDER"], ["FRAC"]):
             raise FormulaError("A mixed number could be a product; write one fraction, such as 3/2.", text, position)
+        if kind == "NUMBER" and latex and previous[-1:] == ["CARET"] and len(value) > 1:
+            raise FormulaError("TeX raises only the first digit here; put braces around the exponent.", text, position)
+        if gap and kind in _STARTS and previous[-1:] and previous[-1] in _ENDS:
+            raise FormulaError("A wide space is no product. Put an operator here, or end the formula.", text, position)
+        gap = (gap or value.endswith("quad")) if kind in ("SKIP", "AMP") else False
+        gap = gap and "\\\\" not in text[max(0, position - 8) : position]
         depth += (kind in _OPENERS) - (kind in _CLOSERS)
         matrices += (kind == "BEGIN") - (kind == "END")
         if depth > MAX_DEPTH:

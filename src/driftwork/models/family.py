@@ -58,5 +58,8 @@ def read_family(table: Table, arrivals: Table, title: str) -> SwitchFamily | Non
             f"A partly saturated switch of symbolic size needs independent arrivals. Use those, {cure}."
         )
     if saturated and (sizes[0] in saturated or not any(saturated)):
-        raise DriftworkError("'saturated' must count some ports, and fewer than all. For all of them, leave it out.")
+        raise DriftworkError(
+            "'saturated' must count some ports, and on each side fewer than all. One whole side saturated is beyond "
+            "symbolic sizes."
+        )
     return SwitchFamily(title, sizes[0], (saturated[0], saturated[1]) if saturated else None, variance, correlated)

@@ -31,7 +31,7 @@ def _listed(items: Sequence[Math]) -> Math:
 
 def _side(side: Side) -> list[Math]:
     natural = {unknown_of(m): Form.of(x) for (m, p), x in side.items() if isinstance(m, Mean) and p == natural_power(m)}
-    plain = {unknown: x for unknown, x in natural.items() if "*" not in unknown.service}
+    plain = {unknown: x for unknown, x in natural.items() if x and "*" not in unknown.service}
     terms = notation.combination(plain)
     for (item, power), x in side.items():
         if isinstance(item, Queue):

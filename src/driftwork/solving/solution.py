@@ -74,7 +74,7 @@ class Solution(Result):
             means, errors = estimate.means if estimate and inside else (low + high) / 2, high - low
             self.second_moments = None
         self.means = tuple(map(sympy.Float, means.tolist()))
-        self.errors = tuple(numpy.minimum(errors, numpy.maximum(means - low, high - means)).tolist())
+        self.errors = tuple(abs(numpy.minimum(errors, numpy.maximum(means - low, high - means))).tolist())
 
     @property
     def method(self) -> str:
@@ -207,4 +207,4 @@ def _ranges(system: System, order: int) -> tuple[Array, Array]:
             sides.append(found[0].bound.number if found else bounder.program.least(objective))
         ends.append(sides)
     low, high = floats(ends).T
-    return low, -high
+    return low, 0 - high

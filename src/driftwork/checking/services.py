@@ -1,0 +1,58 @@
+"""Where u_j in the equations is more than queue j's own unused service, a verdict has to say so."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import sympy
+
+from driftwork.checking.cases import Case
+from driftwork.checking.finding import Finding
+from driftwork.collapse.value import Facet
+from driftwork.drift.reading import OutOfReach
+from driftwork.exact.ratios import as_expr
+from driftwork.language.claims import Mean, Side
+
+
+def with_conventions(left: Side, right: Side, case: Case, judge: Callable[[Side, Side], Finding]) -> Finding:
+    """Queues that empty together have one unknown, their weighted sum, which may be written out or as its first."""
+    named = {name for mean, _ in (*left, *right) if isinstance(mean, Mean) for name in mean.services}
+    notes, abbreviated = [], False
+    for facet in case.system.collapse.facets:
+        weights = {f"u{j}": as_expr(weight) for j, weight in facet.empty}
+        total = sympy.Add(*(weight * sympy.Symbol(name) for name, weight in weights.items()))
+        if named & weights.keys() - {facet.service}:
+            left, right = (_summed(side, facet, weights, total) for side in (left, right))
+            notes.append(f"Below, {facet.service} stands for {total}.")
+        elif facet.service in named and len(weights) > 1:
+            abbreviated = True
+            notes.append(
+                f"This holds with {facet.service} standing for {total}, as in the equations; not for one queue's own."
+            )
+        if facet.withheld and named & weights.keys():
+            notes.append(f"{facet.service} includes the service that MaxWeight withholds from a nearly empty queue.")
+    finding = judge(left, right)
+    if abbreviated and finding.verdict != "proved":
+        reason = (
+            "Queues that empty together share one unknown, their unused services' weighted sum. Read so, this is "
+            f"{finding.verdict}; about one queue's own the equations say nothing. Write the sum out for a verdict."
+        )
+        return Finding("undecided", reason, repair=finding.repair)
+    return replace(finding, notes=finding.notes + notes)
+
+
+def _summed(side: Side, facet: Facet, weights: dict[str, sympy.Expr], total: sympy.Expr) -> Side:
+    kept: Side = {}
+    for (mean, power), x in side.items():
+        if isinstance(mean, Mean) and len(mean.services) == 1 and mean.services[0] in weights:
+            share = x / weights[mean.services[0]]
+            if any(
+                sympy.cancel(side.get((mean._replace(services=(name,)), power), 0) - share * w)
+                for name, w in weights.items()
+            ):
+                raise OutOfReach(
+                    f"These queues empty together, and the equations see their unused service only as {total}."
+                )
+            kept[mean._replace(services=(facet.service,)), power] = share
+        else:
+            kept[mean, power] = x
+    return kept
