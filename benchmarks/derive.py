@@ -28,7 +28,7 @@ def rows():
     baseline = baseline_seconds()
     yield "baseline, 8x8 switch", baseline, 1.0, ""
     for name, model in CASES.items():
-        seconds, peak = fresh(f"dw.derive({model})", SETUP, 1 if "dodeca" in name else 3)
+        seconds, peak = fresh(f"dw.derive({model})", SETUP)
         yield name, seconds, baseline / seconds, round(peak)
 
 

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from driftwork.exact import lp
+from driftwork.exact import cones, lp
 from driftwork.exact.cones import extreme_rays
 from driftwork.exact.linalg import is_semidefinite, matrix, primitive
 
@@ -44,8 +44,10 @@ def test_semidefiniteness(factor, shift):
     assert is_semidefinite(matrix(symmetric.tolist())) == (numpy.linalg.eigvalsh(symmetric)[0] > -1e-9)
 
 
-@given(grids(4, 3, -2))
-def test_extreme_rays_against_enumeration(extra):
+@pytest.mark.parametrize("threshold", [0, cones.COMPILED_FROM])
+@given(extra=grids(4, 3, -2))
+def test_extreme_rays_against_enumeration(monkeypatch, threshold, extra):
+    monkeypatch.setattr(cones, "COMPILED_FROM", threshold)
     inequalities = [(1, 0, 0), (0, 1, 0), (0, 0, 1), *map(tuple, extra)]
     expected = set()
     for a, b in itertools.combinations(map(sympy.Matrix, inequalities), 2):
@@ -53,3 +55,11 @@ def test_extreme_rays_against_enumeration(extra):
             if any(ray) and min(sympy.Matrix(inequalities) * ray) >= 0:
                 expected.add(primitive([fmpq(int(x)) for x in ray]))
     assert set(extreme_rays(inequalities)) == expected
+
+
+def test_both_edge_tests_agree_on_a_degenerate_cone(monkeypatch):
+    """The cone over a cross-polytope, whose 128 facets take several words."""
+    inequalities = [(*signs, 1) for signs in itertools.product([1, -1], repeat=7)]
+    plain = cones.Cone(inequalities).rays
+    monkeypatch.setattr(cones, "COMPILED_FROM", 0)
+    assert cones.Cone(inequalities).rays == plain and len(plain) == 14

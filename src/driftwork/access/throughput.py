@@ -12,6 +12,7 @@ from driftwork.access.stability import with_numbers
 from driftwork.display import Result, Status
 from driftwork.errors import DriftworkError
 from driftwork.exact.linalg import from_sympy, to_sympy
+from driftwork.exact.ratios import factored
 from driftwork.language.numbers import Numbers
 from driftwork.models.access import RandomAccess
 from driftwork.models.table import as_list, read_each
@@ -22,6 +23,11 @@ _TAKEN = ("rho", "x", "b", "Z", "lambda", "gamma")
 
 def indexed(stem: str, count: int) -> tuple[sympy.Symbol, ...]:
     return tuple(sympy.Symbol(f"{stem}{v}") for v in range(1, count + 1))
+
+
+def _tidy(value: sympy.Expr) -> sympy.Expr:
+    """Factored so that 1 - p is written, not p - 1."""
+    return sympy.Mul(*factored(value, dict.fromkeys(value.free_symbols, sympy.S.Half)))
 
 
 class Throughputs(Result):
@@ -89,15 +95,14 @@ class Throughputs(Result):
                 self._in_odds[v].xreplace({self._odds[second]: full[self._odds[second]]}) for v in (first, second)
             )
             (balanced,) = sympy.solve(own - rates[first], self._odds[first])
-            bounds = (
-                sympy.factor(own.xreplace(full)),
-                sympy.collect(
-                    sympy.expand(sympy.cancel(other.xreplace({self._odds[first]: balanced}))),
-                    rates[first],
-                    sympy.factor,
-                ),
+            line = sympy.expand(sympy.cancel(other.xreplace({self._odds[first]: balanced})))
+            start, slope = (_tidy(line.diff(rates[first], k).subs(rates[first], 0)) for k in (0, 1))
+            parts.append(
+                (
+                    sympy.Lt(rates[first], _tidy(own.xreplace(full))),
+                    sympy.Lt(rates[second], start + slope * rates[first]),
+                )
             )
-            parts.append((sympy.Lt(rates[first], bounds[0]), sympy.Lt(rates[second], bounds[1])))
         return parts
 
     def chain(self, occupancy: Sequence[Any]) -> tuple[tuple[sympy.Expr, ...], int]:

@@ -24,6 +24,8 @@ from driftwork.exact.linalg import (
 )
 from driftwork.sizes import require
 
+COMPILED_FROM = 10_000_000  # pairs of rays, after which loading Numba pays
+
 
 def members(mask: int) -> Iterator[int]:
     """The positions of the set bits."""
@@ -38,7 +40,7 @@ class Cone:
 
     def __init__(self, inequalities: Sequence[IntVector]) -> None:
         first = independent_rows(inequalities)
-        self.dimension = len(first)
+        self.dimension, self._work = len(first), 0
         inverse = matrix([inequalities[i] for i in first]).inv().transpose()
         self._rays = numpy.array([primitive(row) for row in rows_of(inverse)], dtype=object)
         # Entry (i, c) says that ray i lies on the c-th hyperplane that cut the cone.
@@ -70,26 +72,32 @@ class Cone:
         )
 
     def _crossing_edges(self, inside: Array, outside: Array) -> tuple[list[int], list[int]]:
-        """Two rays span an edge when no third lies on all the hyperplanes that they share.
-
-        Products of 0/1 matrices count the shared hyperplanes, and such small counts are exact in floats.
-        """
-        by_plane = numpy.ascontiguousarray(self._tight.T, dtype=numpy.float32)
-        starts: list[int] = []
-        ends: list[int] = []
-        lost = numpy.flatnonzero(outside)
+        """Two rays span an edge when no third lies on all the hyperplanes that they share."""
+        lost, edges = numpy.flatnonzero(outside), []
+        self._work += len(lost) * len(inside)
+        test = self._edges_compiled if self._work > COMPILED_FROM else self._edges
         for at in range(0, len(lost), 256):
-            block = lost[at : at + 256]
-            for j, shared in zip(block, by_plane[:, block].T @ by_plane, strict=True):
-                near = numpy.flatnonzero(shared >= self.dimension - 2)
-                chosen = inside[near]
-                local = by_plane[numpy.flatnonzero(self._tight[j])[:, None], near]
-                on_face = (local[:, chosen].T @ local == shared[near[chosen], None]).sum(axis=1)
-                found = near[chosen][on_face == 2].tolist()
-                starts += found
-                ends += [j] * len(found)
-            require("rays", len(inside) - len(lost) + len(starts), "Finding this geometry takes at least {} rays")
-        return starts, ends
+            edges += test(inside, lost[at : at + 256])
+            require("rays", len(inside) - len(lost) + len(edges), "Finding this geometry takes at least {} rays")
+        return [i for i, _ in edges], [j for _, j in edges]
+
+    def _edges(self, inside: Array, lost: Array) -> list[tuple[int, int]]:
+        """Products of 0/1 matrices count the shared hyperplanes, and such small counts are exact in floats."""
+        by_plane, edges = numpy.ascontiguousarray(self._tight.T, dtype=numpy.float32), []
+        for j, shared in zip(lost, by_plane[:, lost].T @ by_plane, strict=True):
+            near = numpy.flatnonzero(shared >= self.dimension - 2)
+            chosen = inside[near]
+            local = by_plane[numpy.flatnonzero(self._tight[j])[:, None], near]
+            on_face = (local[:, chosen].T @ local == shared[near[chosen], None]).sum(axis=1)
+            edges += [(i, j) for i in near[chosen][on_face == 2].tolist()]
+        return edges
+
+    def _edges_compiled(self, inside: Array, lost: Array) -> list[tuple[int, int]]:
+        from driftwork.exact.edges import crossing_edges
+
+        packed = numpy.packbits(numpy.pad(self._tight, [(0, 0), (0, -self._tight.shape[1] % 64)]), axis=1)
+        words = numpy.ascontiguousarray(packed).view(numpy.uint64).T.copy()
+        return crossing_edges(words, inside, lost, self.dimension - 2)
 
 
 def extreme_rays(inequalities: Sequence[IntVector], equalities: Sequence[IntVector] = ()) -> list[IntVector]:

@@ -69,11 +69,16 @@ def _inline(item: Inline) -> str:
     return rf"\texttt{{{escape(item.text)}}}" if isinstance(item, Code) else escape(item)
 
 
+def _at_most(share: float) -> str:
+    """A width that shrinks a box, and never enlarges it."""
+    return rf"\ifdim\width>{share}\linewidth {share}\linewidth\else\width\fi"
+
+
 def _display(lines: Sequence[str], label: str, page: float) -> str:
     tag = rf" \tag{{{label}}}" if label else ""
-    # Only a number of some sixty digits is too wide for a line and cannot be broken.
+    # A long number or fraction cannot be broken, and is shrunk.
     lines = [
-        rf"\resizebox{{0.8\linewidth}}{{!}}{{$\displaystyle {line}$}}"
+        rf"\resizebox{{{_at_most(0.8)}}}{{!}}{{$\displaystyle {line}$}}"
         if r"\begin" not in line and layout.width(line) > layout.room(page, label, len(lines) > 1)
         else line.strip()
         for line in lines
@@ -99,7 +104,7 @@ def _table(table: Table, page: float) -> str:
             " & ".join(map(_inline, row)) + r" \\" for row in [table.header, *table.rows[at : at + _TABLE_ROWS]]
         )
         body = "\n".join([rf"\begin{{tabular}}{{{'l' * len(table.header)}}}", head, r"\hline", *rows, r"\end{tabular}"])
-        body = rf"\resizebox{{\linewidth}}{{!}}{{{body}}}" if wide else body
+        body = rf"\resizebox{{{_at_most(1)}}}{{!}}{{{body}}}" if wide else body
         tables.append(f"\\begin{{center}}\n{body}\n\\end{{center}}")
     return "\n".join(tables)
 

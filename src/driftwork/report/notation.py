@@ -9,6 +9,9 @@ from typing import Any
 
 import sympy
 from flint import fmpq
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.printer import Printer
+from sympy.printing.str import StrPrinter
 
 from driftwork.drift.equation import Equation, unknown_order
 from driftwork.drift.unknowns import (
@@ -58,12 +61,27 @@ def symbol(name: str) -> Math:
     return Math(name, word(stem) + ("_{" + ",".join(map(word, indices)) + "}" if indices else ""))
 
 
+class _PositiveFirst(Printer):
+    """Writes mu - lambda where SymPy would write -lambda + mu."""
+
+    def _as_ordered_terms(self, expr: sympy.Expr, order: str | None = None) -> list[sympy.Expr]:
+        return sorted(expr.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
+
+
+class _Text(_PositiveFirst, StrPrinter):
+    """As plain text."""
+
+
+class _Latex(_PositiveFirst, LatexPrinter):
+    """As LaTeX."""
+
+
 @lru_cache(maxsize=65536)
 def expression(value: sympy.Expr) -> Math:
     spellings = {s: symbol(s.name).latex for s in value.free_symbols}
     if value.is_Add:
-        return joined(signed(_expression_term(term) for term in value.as_ordered_terms()))
-    return Math(str(value), sympy.latex(value, symbol_names=spellings))
+        return joined(signed(_expression_term(term) for term in _Text()._as_ordered_terms(value)))
+    return Math(_Text().doprint(value), _Latex({"symbol_names": spellings}).doprint(value))
 
 
 def _expression_term(term: sympy.Expr) -> Term:
