@@ -18,15 +18,16 @@ from driftwork.checking.finding import Finding
 from driftwork.checking.nearest import nearest_true
 from driftwork.checking.signs import HOLDS, is_plainly_nonnegative, possible_signs, sign_of
 from driftwork.collapse.parameters import at_point
-from driftwork.drift.equation import Combination
+from driftwork.drift.counts import moments_up_to
+from driftwork.drift.equation import Combination, order_of
 from driftwork.drift.reading import in_unknowns
 from driftwork.drift.unknowns import CONSTANT
 from driftwork.errors import DriftworkError, TooLarge
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, accumulate
-from driftwork.exact.ratios import as_expr, proportion, simplest
+from driftwork.exact.ratios import as_expr, proportion
 from driftwork.sizes import require
-from driftwork.solving.bounds import Floor, negated, order_of
+from driftwork.solving.bounds import Floor, negated
 from driftwork.solving.certificate import Certificate
 from driftwork.solving.solution import Solution
 
@@ -153,7 +154,7 @@ class _Trial:
         for order in range(2 if self.order == 1 else 1):
             yield from ((case, order) for case in islice(self.case.instances(), count))
         for order in sorted({self.order, 2, 3 if d > 3 else 2, 4, 6, 8, 10} - {1}):
-            work = comb(d + order, d) + facets * comb(d - 1 + order, order)
+            work = moments_up_to(d, facets, order)
             deep = order > max(4, self.order) and bool(self.case.geometry.symbols)
             deep = deep or (not self.case.system.generator.scaled and order > self.order + 2)
             if order >= self.order and not deep and work <= (2 * _WORK if order <= max(3, self.order) else _WORK):
@@ -194,8 +195,7 @@ class _Trial:
         return replace(self.open, reason=reason, point=case.point, span=(value, value))
 
     def _bounded(self, case: Case, objective: Combination, order: int) -> Finding:
-        plain = {u: simplest(x) for u, x in objective.items()}
-        floors = {sign: case.bounder(order).floor(x) for sign, x in ((1, plain), (-1, negated(plain)))}
+        floors = {sign: case.bounder(order).floor(x) for sign, x in ((1, objective), (-1, negated(objective)))}
         low, high = (sign * Floor(floor.certificates).value for sign, floor in floors.items())
         proofs = [(sign, proof) for sign, floor in floors.items() for proof in floor.certificates]
         reason = f"The certified bounds of order {order} decide this."

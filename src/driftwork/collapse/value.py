@@ -26,6 +26,11 @@ class Facet:
     empty: tuple[tuple[int, fmpq], ...]
     withheld: bool
 
+    @property
+    def mask(self) -> int:
+        """``rays`` as a bit set."""
+        return sum(1 << i for i in self.rays)
+
 
 @dataclass(frozen=True)
 class Collapse:

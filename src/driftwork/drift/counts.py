@@ -67,3 +67,8 @@ def check_size(dimension: int, facets: int, moment: int) -> None:
     # An equation has about a term for each facet and each of its variables; elimination can triple that.
     terms = equations * facets * min(moment + 1, dimension) * moment
     require("terms", terms, "These equations have about {} terms")
+
+
+def moments_up_to(dimension: int, facets: int, order: int) -> int:
+    """Inside the cone and on all its facets."""
+    return comb(dimension + order, dimension) + facets * comb(dimension - 1 + order, order)

@@ -20,6 +20,10 @@ def combination_expr(combination: Mapping[Unknown, Any]) -> sympy.Expr:
     return sympy.Add(*(as_expr(x) * (1 if u == CONSTANT else u.symbol()) for u, x in combination.items()))
 
 
+def order_of(combination: Mapping[Unknown, Any]) -> int:
+    return max((unknown.order for unknown in combination), default=0)
+
+
 def unknown_order(unknown: Unknown) -> tuple[Any, ...]:
     """Highest order first; interior before boundary; then by monomial and facet."""
     service = unknown.service
@@ -41,7 +45,7 @@ class Equation(Result):
 
     @property
     def _order(self) -> int:
-        return max((unknown.order for unknown in self._left), default=0)
+        return order_of(self._left)
 
     def _residual(self) -> Combination:
         """Left minus right."""

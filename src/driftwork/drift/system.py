@@ -11,7 +11,7 @@ from flint import fmpq
 from driftwork.collapse.value import Collapse
 from driftwork.display import Status
 from driftwork.drift.counts import check_size
-from driftwork.drift.equation import Combination, Determined, Equation, unknown_order
+from driftwork.drift.equation import Combination, Determined, Equation, order_of, unknown_order
 from driftwork.drift.generator import Generator, Polynomial, multiply
 from driftwork.drift.level import Level, SymbolicLevel
 from driftwork.drift.unknowns import CONSTANT, Monomial, Unknown
@@ -125,7 +125,7 @@ class System:
         """Subtract equations, from the highest order down, until only free unknowns remain."""
         remainder = {unknown: Form.of(value) for unknown, value in combination.items()}
         multipliers: dict[str, Form] = {}
-        for order in range(max((unknown.order for unknown in remainder), default=0), -1, -1):
+        for order in range(order_of(remainder), -1, -1):
             target = {u: Form.of(x) for u, x in remainder.items() if u.order == order and u != CONSTANT}
             weights = self.level(order).weights(target) if target else {}
             used = {self.level(order).equations[i].label: weights[i] for i in sorted(weights)}
@@ -162,7 +162,7 @@ class System:
 
 def split(residual: Combination) -> tuple[Combination, Combination]:
     """The sides of residual = 0: the unknowns of the highest order, and minus the rest."""
-    top = max((unknown.order for unknown in residual), default=0)
+    top = order_of(residual)
     left = {u: simplest(x) for u, x in residual.items() if u.order == top and u != CONSTANT}
     return left, {u: -Form.of(x) for u, x in residual.items() if u not in left}
 

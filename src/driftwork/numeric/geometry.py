@@ -49,20 +49,20 @@ class FloatGeometry:
     def headroom(self, rates: Array) -> float:
         """The largest multiple of these rates in the capacity region."""
         if isinstance(self._service, Crossbar):
-            return float(1 / (self._ports() @ rates).max())
+            return float(1 / (port_matrix(self._service) @ rates).max())
         rows, weights = _capacities(self._service)
         size = len(rates)
         cost, normal = numpy.r_[numpy.zeros(size), weights], numpy.r_[rates, 0 * weights]
         return float(_solved(cost, rows, normal[None], [1]).fun)
 
-    def _ports(self) -> Array:
-        ports = self._service.ports().values() if isinstance(self._service, Crossbar) else ()
-        return numpy.array([numpy.isin(range(sum(map(len, ports)) // 2), port) for port in ports], dtype=float)
+    def variances(self, workloads: Array) -> Array:
+        return numpy.einsum("ki,ij,kj->k", workloads, self.covariance, workloads)
 
     def _points(self) -> Array:
         live = self.load > 0
         if isinstance(self._service, Crossbar):
-            return self._ports()[self._ports() @ self.load > 1 - 1e-12] * live
+            ports = port_matrix(self._service)
+            return ports[ports @ self.load > 1 - 1e-12] * live
         rows, weights = _capacities(self._service)
         size, draw = len(live), numpy.random.default_rng(0)
         equalities = numpy.array(
@@ -78,6 +78,12 @@ class FloatGeometry:
                 break
             points.append(farthest)
         return numpy.array(points)
+
+
+def port_matrix(crossbar: Crossbar) -> Array:
+    """A row for each port, with 1 at its queues."""
+    queues = range(crossbar.inputs * crossbar.outputs)
+    return numpy.array([numpy.isin(queues, port) for port in crossbar.ports().values()], dtype=float)
 
 
 def _capacities(channels: Sequence[Channel]) -> tuple[sparse.csr_matrix, Array]:

@@ -18,7 +18,7 @@ from driftwork.errors import DriftworkError
 from driftwork.exact.floats import Array, floats, fraction
 from driftwork.models.model import Crossbar, Model
 from driftwork.numeric.arrivals import Source
-from driftwork.numeric.geometry import FloatGeometry
+from driftwork.numeric.geometry import FloatGeometry, port_matrix
 
 LANES = 32
 _LISTED = 24  # more matchings than this go to the assignment solver
@@ -166,15 +166,13 @@ def _idle_cells(model: Model, geometry: FloatGeometry) -> Array:
     if not isinstance(crossbar, Crossbar):
         raise TypeError("only a switch has cells")
     rows, side = crossbar.inputs, max(crossbar.inputs, crossbar.outputs)
-    ports = numpy.array([numpy.isin(range(model.size), port) for port in crossbar.ports().values()]) * (
-        geometry.load > 0
-    )
+    ports = port_matrix(crossbar) * (geometry.load > 0)
     tight = ports @ geometry.load > 1 - 1e-12
     deficits = numpy.zeros((side * side, len(ports)))
     for cell, (i, j) in enumerate(product(range(side), repeat=2)):
         if not (i < rows and j < crossbar.outputs and model.load[i * crossbar.outputs + j]):
             deficits[cell, [port for port, real in ((i, i < rows), (rows + j, j < crossbar.outputs)) if real]] = 1
-    return deficits[:, tight] @ numpy.linalg.pinv(ports[tight].astype(float)).T
+    return deficits[:, tight] @ numpy.linalg.pinv(ports[tight]).T
 
 
 def _split(pushes: Array, normals: Mapping[str, Array], services: Sequence[str]) -> Array:

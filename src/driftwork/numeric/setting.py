@@ -61,7 +61,7 @@ class Setting:
 
     def relaxation(self, eps: Fraction) -> float:
         """The slots in which the slowest workload forgets its start: 2 * variance / drift^2, as for one queue."""
-        variances = numpy.einsum("ki,ij,kj->k", self.rays, self.floats.covariance, self.rays)
+        variances = self.floats.variances(self.rays)
         drifts = float(eps) * self.rays @ self.floats.direction
         # Moving off the boundary adds variance of order eps, which is all there is for deterministic arrivals.
         return float((2 * (variances + drifts * (self.rays @ self.floats.load)) / drifts**2).max()) + 10

@@ -7,8 +7,6 @@ from fractions import Fraction
 from itertools import combinations_with_replacement
 from math import inf
 
-import numpy
-
 from driftwork.display import Result, Status
 from driftwork.drift.derivation import Derivation
 from driftwork.drift.equation import Combination
@@ -178,7 +176,7 @@ def _series(setting: Setting, wanted: Sequence[Unknown]) -> list[Fraction]:
     geometry, rays = setting.floats, setting.rays
     live = geometry.load > 0
     widest = float((abs(geometry.direction[live]) / geometry.load[live]).max())
-    variances = numpy.einsum("ki,ij,kj->k", rays, geometry.covariance, rays)
+    variances = geometry.variances(rays)
     slots_of_work = float((variances / (rays @ geometry.direction) / (rays @ geometry.load)).min())
     eps = Fraction(f"{0.01 * min(1 / widest, 2 * slots_of_work if slots_of_work > 1e-9 else inf):.1g}")
     while geometry.headroom(geometry.load - float(_SERIES[0] * eps) * geometry.direction) <= 1 and eps > 1e-6:

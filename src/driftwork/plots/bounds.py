@@ -5,10 +5,11 @@ from contextlib import suppress
 import numpy
 from matplotlib.figure import Figure
 
+from driftwork.drift.equation import order_of
 from driftwork.errors import DriftworkError
 from driftwork.plots.figures import panels
 from driftwork.report.document import printable
-from driftwork.solving.bounds import Bounder, Bounds, needs_numbers, negated, order_of
+from driftwork.solving.bounds import Bounder, Bounds, needs_numbers, negated
 from driftwork.solving.solution import Solution
 
 
@@ -19,7 +20,7 @@ def picture(result: Bounds) -> Figure:
     orders = range(max(order_of(objective), system.assumed_order, 1), result.order + 1)
     bounders = [Bounder(system, order) for order in orders[:-1]]
     lower = [*(bounder.floor(objective).value for bounder in bounders), result.lower]
-    upper = [*(-bounder.floor(negated(objective)).value for bounder in bounders), result.upper]
+    upper = [*(bounder.floor(negated(objective)).opposite for bounder in bounders), result.upper]
     low, high = numpy.ma.masked_invalid(numpy.array([lower, upper], dtype=float))
     figure, (place,) = panels(1, result.model.title, 5.5)
     axes = figure.add_subplot(place, xlabel="order", xticks=orders)

@@ -9,7 +9,7 @@ import sympy
 
 from driftwork.collapse.geometry import Geometry, analyse
 from driftwork.display import Result, Status
-from driftwork.drift.equation import Combination
+from driftwork.drift.equation import Combination, order_of
 from driftwork.drift.generator import Polynomial, multiply
 from driftwork.drift.reading import as_written, objective_of
 from driftwork.drift.system import System
@@ -17,7 +17,6 @@ from driftwork.drift.unknowns import CONSTANT
 from driftwork.errors import DriftworkError, brief
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, dot, to_sympy
-from driftwork.exact.ratios import simplest
 from driftwork.language.numbers import Numbers
 from driftwork.models.model import Model
 from driftwork.solving import stations
@@ -49,13 +48,15 @@ class Floor:
             return sympy.Max(*values, evaluate=False) if len(values) > 1 else values[0]
         return -sympy.oo if self.estimate is None else sympy.Float(self.estimate, 7)
 
+    @property
+    def opposite(self) -> sympy.Expr:
+        """The upper bound on minus the objective."""
+        value = self.value
+        return sympy.Min(*(-x for x in value.args), evaluate=False) if isinstance(value, sympy.Max) else -value
+
 
 def negated(combination: Combination) -> Combination:
     return {unknown: -x for unknown, x in combination.items()}
-
-
-def order_of(combination: Combination) -> int:
-    return max((unknown.order for unknown in combination), default=0)
 
 
 class Bounder:
@@ -129,7 +130,7 @@ class Bounds(Result):
         self._level = None if level is None else _positive(level)
         self._geometry: Geometry = analyse(model)
         system = assuming(self._geometry, assume, order or 1)
-        self._objective = {u: simplest(x) for u, x in objective_of(expression, self._geometry, system).items()}
+        self._objective = objective_of(expression, self._geometry, system)
         self._written = expression
         least = max(order_of(self._objective), system.assumed_order, 1)
         if order is not None and order < least:
@@ -152,8 +153,7 @@ class Bounds(Result):
 
     @property
     def upper(self) -> sympy.Expr:
-        value = self._upper.value
-        return sympy.Min(*(-x for x in value.args), evaluate=False) if isinstance(value, sympy.Max) else -value
+        return self._upper.opposite
 
     @property
     def certified(self) -> bool:
@@ -175,18 +175,17 @@ class Bounds(Result):
             return {}
         polynomial: Polynomial = {unknown.monomial: x for unknown, x in self._objective.items()}
         power: Polynomial = {(): ONE}
-        found = {}
+        found, nonnegative = {}, self._is_nonnegative()
         for j in range(1, self.order // order_of(self._objective) + 1):
             power = multiply(power, polynomial)
-            if j % 2 and not self._is_nonnegative():
+            if j % 2 and not nonnegative:
                 continue
             try:
                 upper = self._upper if j == 1 else self._bounder.floor(negated(self._bounder.system.moment(power)))
             except DriftworkError:
                 break  # a higher moment that the equations leave open needs numbers
             if upper.certificates:
-                values = [-certificate.bound.expr() for certificate in upper.certificates]
-                found[j] = sympy.Min(*values, evaluate=False) if len(values) > 1 else values[0]
+                found[j] = upper.opposite
         return found
 
     def _is_nonnegative(self) -> bool:

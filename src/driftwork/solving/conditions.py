@@ -24,7 +24,7 @@ Substitution = Mapping[sympy.Expr, Form]
 
 def ridge_conditions(collapse: Collapse) -> list[Form]:
     """Each must be zero."""
-    masks = [sum(1 << i for i in facet.rays) for facet in collapse.facets]
+    masks = [facet.mask for facet in collapse.facets]
     speeds = [diffusivity(collapse, facet) for facet in collapse.facets]
     found: dict[Form, None] = {}
     for j, facet in enumerate(collapse.facets):

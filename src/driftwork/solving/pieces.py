@@ -18,11 +18,11 @@ class Piece(NamedTuple):
 
 
 def pieces(collapse: Collapse, facet: Facet | None = None) -> list[Piece]:
-    masks = [sum(1 << i for i in other.rays) for other in collapse.facets]
+    masks = [other.mask for other in collapse.facets]
     if facet is None:
         face, across = (1 << len(collapse.rays)) - 1, []
     else:
-        face = sum(1 << i for i in facet.rays)
+        face = facet.mask
         across = [tuple(x / dot(facet.form, facet.normal) for x in facet.normal)]
     return [
         Piece(rays, abs(matrix([*(collapse.rays[i] for i in rays), *across]).det()))

@@ -13,6 +13,7 @@ import numpy
 from flint import fmpq
 from scipy import sparse
 
+from driftwork.drift.counts import moments_up_to
 from driftwork.drift.equation import Combination
 from driftwork.drift.system import System
 from driftwork.drift.unknowns import CONSTANT
@@ -46,7 +47,7 @@ def check_size(system: System, order: int) -> None:
     require("moment", order, "Order {} was asked for")
     # Each pair of facets gives a block under each measure; with many facets those take the time.
     blocks = (facets + 1) * comb(facets, 2) * comb(comb(d + order // 2 - 1, d) + 1, 2) // 12
-    moments = comb(d + order, d) + facets * comb(d - 1 + order, order)
+    moments = moments_up_to(d, facets, order)
     require("moments", max(moments, blocks), f"Order {order} takes the work of {{}} moments")
 
 

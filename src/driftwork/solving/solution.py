@@ -42,7 +42,6 @@ class Solution(Result):
         self._geometry = analyse(model)
         self._system, collapse = system_of(self._geometry), self._geometry.collapse
         self._law = find_law(collapse)
-        self.degree: int | None = None
         self._closure: Estimate | None = None  # where it is relied on
         if self._law:
             means, second = self._law.low_moments()
@@ -65,7 +64,7 @@ class Solution(Result):
         estimate = estimate and _in_model_units(estimate)
         if estimate and _is_trusted(estimate, low, high):
             means, errors = estimate.means.clip(low, high), estimate.errors
-            self.degree, self._closure = estimate.degree, estimate
+            self._closure = estimate
             self.second_moments = sympy.ImmutableMatrix(estimate.second)
         else:
             if collapse.dimension <= 3:
@@ -79,6 +78,10 @@ class Solution(Result):
     @property
     def method(self) -> str:
         return "closed-form" if self._law else "closure"
+
+    @property
+    def degree(self) -> int | None:
+        return self._closure.degree if self._closure else None
 
     @property
     def status(self) -> Status:
