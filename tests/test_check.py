@@ -181,6 +181,11 @@ def test_a_wrong_power_of_epsilon_is_explained(power):
     assert result["notes"][-1] == "With those powers the claim is proved."
 
 
+def test_powers_that_match_on_both_sides_are_not_called_wrong():
+    result = judged(EVEN, "E[q1] = 1/eps")
+    assert result["verdict"] == "refuted" and "Wrong power" not in " ".join(result["notes"])
+
+
 def test_a_claim_under_an_assumption():
     assert dw.check(UNEQUAL, "eps*E[q3] = 0.4375", assume="eps*E[q2] = 1/2").verdict == "proved"
 

@@ -78,6 +78,11 @@ def test_equations_in_parameters_read_back(name):
     assert [claim.verdict for claim in dw.check(model, texts).claims] == ["proved"] * len(texts)
 
 
+def test_a_pmf_in_parameters_must_sum_to_1():
+    model = dw.schedules([[1, 0], [0, 1]], pmf=[["a", "1/2"], ["1/2", "1/2"]], parameters={"a": 0.5})
+    assert sympy.Eq(2 * sympy.Symbol("a"), 1) in dw.derive(model).conditions
+
+
 def test_a_claim_true_only_at_the_typical_values_is_refuted():
     assert dw.check("three-queue-lambda", "eps*E[q1+q2+q3] = 1/2").verdict == "refuted"
     assert dw.check("n-system-rates", "eps*E[q2] = sigma2^2/(2 mu2) - E[q2 y2]").verdict == "refuted"

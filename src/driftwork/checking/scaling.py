@@ -57,7 +57,8 @@ class _Orders:
             finding.notes.append("Terms that vanish with eps are left out: only the limit is judged.")
         else:
             finding = self._leading(lowest, written_limit)
-        if (finding.verdict != "proved" or len(self.orders) > 1) and (notes := self._powers()):
+        balanced = len(self.orders) == 1 and self.left and self.right  # as in E[q1] = 1/eps
+        if not balanced and (finding.verdict != "proved" or len(self.orders) > 1) and (notes := self._powers()):
             finding = replace(
                 finding, notes=finding.notes + notes, repair=None if len(self.orders) > 1 else finding.repair
             )

@@ -103,6 +103,8 @@ class Lift:
             if isinstance(value, Form) and not at_point(value, self._point):
                 raise DriftworkError(f"{value} is 0 at the typical values. Choose others, or fix it with --set.")
             self.conditions.keep_sign(value)
+        for pmf in model.arrivals.pmfs:
+            self.conditions.keep_sign(pmf.moment() - 1)
         live = [i for i, rate in enumerate(model.load) if rate]
         if isinstance(typical.service, Crossbar):
             normals = [port for port in port_vectors(typical.service, typical.load) if any(port)]
