@@ -99,7 +99,6 @@ def check(
     from pathlib import Path
 
     from driftwork.checking.review import Review
-    from driftwork.disk import read_text
     from driftwork.language import drafts
 
     with_report("review")
@@ -110,7 +109,7 @@ def check(
             e._replace(line=e.line + k) for k, text in enumerate(texts(claims)) for e in drafts.entries(text, "lines")
         ]
     else:
-        entries = drafts.entries(read_text(Path(file)), drafts.LAYOUTS.get(Path(file).suffix.lower(), "lines"))
+        entries = drafts.read_file(Path(file))
     return Review(queues(model), entries, define or {}, texts(assume), file is None and len(entries) == 1)
 
 

@@ -3,8 +3,10 @@
 import re
 from bisect import bisect
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Literal, NamedTuple
 
+from driftwork.disk import read_text
 from driftwork.errors import DriftworkError
 from driftwork.language import macros
 from driftwork.sizes import require
@@ -42,6 +44,11 @@ class Entry(NamedTuple):
     text: str
     name: str = ""
     problem: str = ""
+    conditions: tuple[str, ...] = ()  # the formulas after "if", "when", "where" and "for"
+    unread: tuple[str, ...] = ()  # words that may qualify it, and could not be made out
+    latex: bool = False
+    file: str = ""  # where that is not the one named by the user
+    label: str = ""
 
 
 def entries(text: str, layout: Layout) -> list[Entry]:
@@ -84,6 +91,10 @@ def entries(text: str, layout: Layout) -> list[Entry]:
                 found.append((at, line, str(error)))
     require("claims", len(found), "There are {} claims")
     return [_entry(bisect(starts, at), claim, problem) for at, claim, problem in sorted(found, key=lambda x: x[0])]
+
+
+def read_file(path: Path) -> list[Entry]:
+    return entries(read_text(path), LAYOUTS.get(path.suffix.lower(), "lines"))
 
 
 def _line_starts(text: str) -> list[int]:

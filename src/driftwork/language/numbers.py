@@ -26,6 +26,7 @@ class Numbers:
 
     def __init__(self, values: Mapping[object, object] | None = None) -> None:
         self.needs_typical = True
+        self.notes: list[str] = []  # what was moved or ignored in the reading, for the user
         self._symbols: dict[tuple[str, ...], sympy.Symbol] = {}
         self.typical: dict[sympy.Symbol, sympy.Rational] = {}
         self.structural: set[sympy.Symbol] = set()

@@ -27,6 +27,7 @@ class RandomAccess:
     packet_slots: sympy.Expr
     collision_slots: sympy.Expr
     labels: tuple[str, ...]
+    notes: tuple[str, ...] = ()
     kind = "random-access"
 
     @property
@@ -48,7 +49,8 @@ class RandomAccess:
 def read_access(table: Table, title: str) -> RandomAccess:
     table.one_of("graph", "conflicts")
     lists = [as_list(table[key], key) for key in KEYS[:3] if key in table and is_list(table[key])]
-    graph, labels = numbered(table["graph"], len(lists[0]) if lists else None) if "graph" in table else (None, ())
+    declared = len(lists[0]) if lists else None
+    graph, labels = numbered(table["graph"], declared, table.numbers.notes) if "graph" in table else (None, ())
     pairs = read_conflicts(table, None, "class") if "conflicts" in table else []
     size = len(lists[0]) if lists else len(graph) if graph else 1 + max(map(max, pairs), default=0)
     require("classes", size, "The model has {} classes")

@@ -12,6 +12,7 @@ from driftwork.exact.linalg import Vector
 from driftwork.language.numbers import Numbers
 from driftwork.models import access, arrivals, services, stations
 from driftwork.models.family import SwitchFamily, read_family
+from driftwork.models.graphs import is_graph
 from driftwork.models.model import Crossbar, Model
 from driftwork.models.table import TOP, Table, as_list, is_list, read_each
 
@@ -46,6 +47,8 @@ AnyModel = Model | SwitchFamily | access.RandomAccess
 def build(description: Mapping[str, Any], values: Mapping[Any, Any] | None = None, title: str = "") -> AnyModel:
     name = _kind(description)
     kind = _KINDS[name]
+    if is_graph(description.get("conflicts")) and "graph" not in description:
+        description = {"graph" if key == "conflicts" else key: value for key, value in description.items()}
     layout = {TOP: (*kind.keys, "kind", "title", "parameters")}
     if kind.read:
         layout = {
@@ -66,7 +69,7 @@ def build(description: Mapping[str, Any], values: Mapping[Any, Any] | None = Non
     read = readers.get(name, _switched)
     model = read(table, str(table.data.get("title", title or name)))
     table.numbers.check_all_used()
-    return model
+    return replace(model, notes=tuple(notes)) if (notes := table.numbers.notes) else model
 
 
 def _shared(table: Table, title: str) -> dict[str, Any]:

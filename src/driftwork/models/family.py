@@ -20,6 +20,7 @@ class SwitchFamily:
     saturated: tuple[sympy.Expr, sympy.Expr] | None
     variance: sympy.Expr | None
     correlated: bool
+    notes: tuple[str, ...] = ()
     kind = "switch"
 
     def __repr__(self) -> str:

@@ -16,12 +16,13 @@ def _in_order(nodes: Iterable[Any]) -> list[Any]:
     return sorted(listed) if all(hasattr(node, "__index__") for node in listed) else listed
 
 
-def numbered(graph: Any, declared: int | None) -> tuple[Any, tuple[str, ...]]:
+def numbered(graph: Any, declared: int | None, notes: list[str]) -> tuple[Any, tuple[str, ...]]:
     """The graph on nodes 0, 1, ..., and the old names unless they were 1, 2, ..."""
     import networkx
 
     if not is_graph(graph):
         raise DriftworkError(f"'graph' must be a networkx graph or the name of a graph file, not {brief(graph)}.")
+    notes += graph.graph.get("driftwork_notes", ())
     nodes = _in_order(graph)
     if declared is not None and set(nodes) <= set(range(1, declared + 1)):
         nodes = list(range(1, declared + 1))

@@ -67,6 +67,7 @@ class Model:
     structural: frozenset[sympy.Symbol]  # the symbols in anything but the covariance
     conflicts: tuple[tuple[int, int], ...] | None = None  # a conflict graph's edges, counted from 0
     stations: Stations | None = None  # a network has these in place of a service, and its utilisation as the load
+    notes: tuple[str, ...] = ()  # what was moved or ignored in the input
 
     @property
     def size(self) -> int:

@@ -73,7 +73,7 @@ def read_conflict_graph(table: Table) -> Servers:
     table.one_of("rates", "channel")
     declared = _checked_size(table.numbers.whole(table["links"], "'links'")) if "links" in table else None
     if "graph" in table:
-        graph, labels = numbered(table["graph"], declared)
+        graph, labels = numbered(table["graph"], declared, table.numbers.notes)
     else:
         size = table.numbers.whole(table["links"], "'links'")
         graph, labels = networkx.empty_graph(size), ()

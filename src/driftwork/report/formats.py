@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from driftwork import display
 from driftwork.errors import DriftworkError, brief, suggestion
 from driftwork.report import latex, markdown, text
-from driftwork.report.document import Block
+from driftwork.report.document import Block, Paragraph
 
 FORMATS = ("text", "latex", "markdown", "json")
 JSON_VERSION = 1
@@ -25,9 +25,12 @@ def register(
     def render(result: Shown, style: str, full: bool, standalone: bool) -> str:
         if style not in FORMATS:
             raise DriftworkError(f"Unknown format '{brief(style)}'. {suggestion(style, FORMATS)}")
+        notes = getattr(getattr(result, "model", None), "notes", ())
         if style == "json":
-            return json.dumps({"format_version": JSON_VERSION, **data(result)}, indent=2, allow_nan=False) + "\n"
-        document = blocks(result, full)
+            whole = {"format_version": JSON_VERSION, **data(result)} | ({"model_notes": notes} if notes else {})
+            return json.dumps(whole, indent=2, allow_nan=False) + "\n"
+        document = list(blocks(result, full))
+        document[1:1] = map(Paragraph, notes)
         if style == "latex":
             return latex.write(document, standalone)
         return text.write(document) if style == "text" else markdown.write(document)
