@@ -8,7 +8,19 @@ from typing import Literal, NamedTuple
 
 from driftwork.disk import read_text
 from driftwork.errors import DriftworkError
-from driftwork.language import macros
+from driftwork.language import macros, qualifiers
+from driftwork.language.outline import (
+    OPERATOR,
+    RELATION,
+    SPACE,
+    begins,
+    cut,
+    ends_open,
+    has_relation,
+    is_blank,
+    is_open,
+)
+from driftwork.language.qualifiers import Qualified
 from driftwork.sizes import require
 
 Layout = Literal["lines", "latex", "markdown"]
@@ -17,17 +29,7 @@ LAYOUTS: Mapping[str, Layout] = {".tex": "latex", ".ltx": "latex", ".md": "markd
 
 _ENVIRONMENT = r"(?:equation|align|alignat|flalign|gather|multline|eqnarray|displaymath|dmath|IEEEeqnarray)\*?"
 _OPENING = re.compile(rf"\\begin\{{({_ENVIRONMENT}|split|aligned)\}}|\$\$|```math|\\.", re.DOTALL)
-_RELATION = r"(?::=|[=<>≤≥⩽⩾≜≈≠]|\\(?:[lg]eq?(?:slant)?|[lg]t|to|triangleq|coloneqq|approx|neq?|sim|equiv)(?![A-Za-z]))"
-_OPERATOR = r"(?:[-+−–*/·×]|\\cdot|\\times)"
-_SPACE = r"(?:[\s&~]|\\[,;:! ]|\\q?quad|\{\}|\\nonumber|\\notag|\\(?:tag\*?|label|hspace\*?)\{[^{}]*\})"
 _INDENT = r"\A[\s&]*(?:\\q?quad\s*)+"
-_STRUCTURE = re.compile(
-    rf"(?P<open>\\begin\{{(?:\w*matrix|array|cases)\}}|\\\{{|[{{(\[])|(?P<close>\\end\{{(?:\w*matrix|array|cases)\}}|\\\}}|[}})\]])"
-    r"|(?P<row>\\\\\*?(?:\[\s*-?[\d.]+\s*[a-z]{2}\s*\])?)|(?P<comma>[,;]|\\text\{\s*and\s*\})|(?P<cell>&)"
-    r"|(?P<gap>\\q?quad(?![A-Za-z]))"
-    rf"|(?P<relation>{_RELATION})|\\.",
-    re.DOTALL,
-)
 _DEFINES = re.compile(r"(?P<name>[^=<>]{1,80}?)(?::=|≜|\\triangleq|\\coloneqq)(?P<value>.*)", re.DOTALL)
 # What one of driftwork's own reports puts before an equation.
 _PREAMBLE = re.compile(
@@ -49,6 +51,7 @@ class Entry(NamedTuple):
     latex: bool = False
     file: str = ""  # where that is not the one named by the user
     label: str = ""
+    context: tuple[str, ...] = ()  # the relations that the text around it supposes
 
 
 def entries(text: str, layout: Layout) -> list[Entry]:
@@ -63,34 +66,42 @@ def entries(text: str, layout: Layout) -> list[Entry]:
     )
     starts = _line_starts(text)
     defined = [(starts[min(k, len(starts) - 1)] - 1, *rest) for k, (_, *rest) in zip(places, defined, strict=True)]  # type: ignore[misc]
-    found = [(starts[min(k, len(starts) - 1)], comment, "") for k, comment in comments]
+    found = [_entry(k + 1, Qualified(comment), False) for k, comment in comments]
     displays = list(_displays(text))
     groups: list[list[tuple[int, str]]] = []
+    around: list[Qualified] = []
     previous = None
     for start, end, at, body, whole in displays:
         if body is None:
-            found.append((start, text[start:end], "This display is never closed; add its end."))
+            found.append(
+                Entry(bisect(starts, start), text[start:end], problem="This display is never closed; add its end.")
+            )
             continue
         try:
             body = _unwrapped(macros.expand(body, _known(defined, start)))
         except DriftworkError as error:
-            found.append((start, body, str(error)))
+            found.append(Entry(bisect(starts, start), body.strip(), problem=str(error)))
             continue
         rows = [(at, body)] if whole else _rows(body, at, text)
         # Converters often cut one long equation into several displays.
-        if previous is None or text[previous:start].strip() or not _starts(body, rf"{_RELATION}|\+"):
+        if previous is None or text[previous:start].strip() or not begins(body, rf"{RELATION}|\+"):
             groups.append([])
+            around.append(qualifiers.around(text[previous or 0 : start], body, text[end : end + 1000]))
         groups[-1] += rows
         previous = end
-    found += [(at, claim, "") for rows in groups for at, row in _joined(rows) for claim in _separate(row)]
+    for rows, prose in zip(groups, around, strict=True):
+        for at, claim in _claims(rows):
+            claim = claim._replace(context=claim.context + prose.context, unread=claim.unread + prose.unread)
+            found.append(_entry(bisect(starts, at), claim, True))
     if layout == "lines":
         for at, line in _lines(_blanked(text, [display[:2] for display in displays]), bool(displays)):
             try:
-                found += [(at, claim, "") for claim in _separate(_unwrapped(macros.expand(line, _known(defined, at))))]
+                claims = _claims([(at, _unwrapped(macros.expand(line, _known(defined, at))))])
+                found += [_entry(bisect(starts, at), claim, bool(re.search(r"[\\$]", line))) for _, claim in claims]
             except DriftworkError as error:
-                found.append((at, line, str(error)))
+                found.append(Entry(bisect(starts, at), line, problem=str(error)))
     require("claims", len(found), "There are {} claims")
-    return [_entry(bisect(starts, at), claim, problem) for at, claim, problem in sorted(found, key=lambda x: x[0])]
+    return sorted(found, key=lambda entry: entry.line)
 
 
 def read_file(path: Path) -> list[Entry]:
@@ -116,11 +127,11 @@ def _known(defined: list[tuple[int, int, str, macros.Macro]], position: int) -> 
     return {name: macro for start, _, name, macro in defined if start < position}
 
 
-def _entry(line: int, text: str, problem: str) -> Entry:
-    text = text.strip()
-    if not problem and (match := _LET.match(text) or _DEFINES.match(text)):
-        return Entry(line, match["value"].strip(), match["name"].strip())
-    return Entry(line, text, "", problem)
+def _entry(line: int, claim: Qualified, latex: bool) -> Entry:
+    text, name = claim.formula.strip(), ""
+    if match := _LET.match(text) or _DEFINES.match(text):
+        text, name = match["value"].strip(), match["name"].strip()
+    return Entry(line, text, name, "", claim.conditions, claim.unread, latex, context=claim.context)
 
 
 def _blanked(text: str, spans: list[tuple[int, int]]) -> str:
@@ -169,35 +180,26 @@ def _unwrapped(body: str) -> str:
     body = re.sub(r"\\(?:stackrel|overset)\{(?:[^{}]|\{[^{}]*\})*\}\{\s*(\\?\w*[=<>]?)\s*\}", r" \1 ", body)
     body = re.sub(r"\\text\{\s*([.,;])\s*\}", r"\1", body)
     # Some repeat a sign after a line break.
-    body = re.sub(rf"([-+=])\s*+(\\\\{_SPACE}*+\1)", r"\2", body)
+    body = re.sub(rf"([-+=])\s*+(\\\\{SPACE}*+\1)", r"\2", body)
     return re.sub(r"\\resizebox\{[^{}]*\}\{!\}\{\$([^$]*)\$\}", r"\1", body)
-
-
-def _marks(text: str, kind: str) -> Iterator[re.Match[str]]:
-    """The marks of one kind outside all brackets. A row may end inside brackets, but not inside a matrix."""
-    depth = 0
-    for match in _STRUCTURE.finditer(text):
-        if kind != "row" or match.group().startswith(("\\begin", "\\end", "{", "}")):
-            depth += (match.lastgroup == "open") - (match.lastgroup == "close")
-        if match.lastgroup == kind and depth <= 0:
-            yield match
-
-
-def _cut(text: str, kind: str) -> list[str]:
-    ends = [0, *(x for match in _marks(text, kind) for x in match.span()), len(text)]
-    return [text[start:end] for start, end in zip(ends[::2], ends[1::2], strict=True)]
 
 
 def _rows(body: str, at: int, source: str) -> list[tuple[int, str]]:
     """Macros change a row's length but seldom its lines, so each row is placed by the line ends before it."""
     rows = []
-    for row in _cut(body, "row"):
+    for row in cut(body, "row"):
         content = re.sub(r"\A(?:\s|\\label\{[^{}]*\})*", "", row)
         at = _after_lines(source, at, row.count("\n") - content.count("\n"))
-        cells = _cut(content, "cell")
+        cells = cut(content, "cell")
         pairs = ["&".join(cells[k : k + 2]) for k in range(0, len(cells), 2)]
-        columns = len(cells) > 3 and all(_has_relation(pair) and not _starts(pair, _RELATION) for pair in pairs[1:])
-        rows += [(at, part) for part in (pairs if columns else [content]) if not re.fullmatch(f"{_SPACE}*", part)]
+        columns = len(cells) > 3 and all(
+            all(map(str.strip, cells[k : k + 2]))
+            and has_relation(pairs[k // 2])
+            and not begins(cells[k], RELATION)
+            and qualifiers.parted(pairs[k // 2])[0].strip()
+            for k in range(2, len(cells), 2)
+        )
+        rows += [(at, part) for part in (pairs if columns else [content]) if not is_blank(part)]
         at = _after_lines(source, at, content.count("\n"))
     return rows
 
@@ -208,56 +210,42 @@ def _after_lines(source: str, at: int, count: int) -> int:
     return at
 
 
-def _has_relation(text: str) -> bool:
-    return any(_marks(text, "relation"))
+def _claims(rows: list[tuple[int, str]]) -> list[tuple[int, Qualified]]:
+    """A condition on one row may be meant for the bare rows above it too."""
+    found: list[tuple[int, Qualified]] = []
+    below = Qualified("")
+    for at, formula, remarks in reversed(_joined(rows)):
+        claims = qualifiers.claims(formula, remarks)
+        for claim in reversed(claims):
+            bare = not (claim.conditions or claim.unread)
+            found.append((at, claim._replace(context=below.conditions, unread=below.unread) if bare else claim))
+        below = claims[-1] if remarks and claims else below
+    return found[::-1]
 
 
-def _is_open(text: str) -> bool:
-    kinds = [match.lastgroup for match in _STRUCTURE.finditer(text)]
-    return kinds.count("open") > kinds.count("close")
-
-
-def _starts(text: str, pattern: str) -> bool:
-    return bool(re.match(f"{_SPACE}*+(?:{pattern})", text))
-
-
-def _joined(rows: list[tuple[int, str]]) -> list[tuple[int, str]]:
-    """A row goes on from the one above unless each is a whole relation by itself."""
-    claims: list[tuple[int, str]] = []
-    for at, row in rows:
-        above = claims[-1][1] if claims else ""
-        ending = re.sub(_SPACE, "", above[-200:])
+def _joined(rows: list[tuple[int, str]]) -> list[tuple[int, str, str]]:
+    """Each formula with its remarks. A row goes on from the one above unless each is a whole relation by itself."""
+    claims: list[tuple[int, str, str]] = []
+    for at, whole in rows:
+        row, remark = qualifiers.parted(whole)
+        first, above, remarks = claims[-1] if claims else (at, "", "")
+        if claims and qualifiers.is_unfinished(remarks):
+            claims[-1] = (first, above, f"{remarks} {whole}")
+            continue
         indented = re.match(_INDENT, row) or (row.startswith("&") and not above.startswith("&"))
         goes_on = (
-            not _has_relation(above)
-            or (not _has_relation(row) and (indented or _starts(row, _OPERATOR) or _is_open(above)))
-            or _starts(row, rf"{_RELATION}|\+")
-            or (indented and _starts(row, _OPERATOR))
-            or re.search(f"(?:{_OPERATOR}|{_RELATION})$", ending)
+            not has_relation(above)
+            or is_blank(row)
+            or (not has_relation(row) and (indented or begins(row, OPERATOR) or is_open(above)))
+            or begins(row, rf"{RELATION}|\+")
+            or (indented and begins(row, OPERATOR))
+            or ends_open(above)
         )
         if claims and goes_on:
-            claims[-1] = (claims[-1][0], f"{above} {re.sub(_INDENT, '', row)}")
+            claims[-1] = (first, f"{above} {re.sub(_INDENT, '', row)}", ", ".join(filter(None, [remarks, remark])))
         else:
-            claims.append((at, row))
+            claims.append((at, row, remark))
     return claims
-
-
-def _separate(text: str) -> list[str]:
-    """Relations that stand side by side, with commas or wide spaces between them."""
-
-    def is_whole(part: str) -> bool:
-        ending = re.search(f"(?:{_OPERATOR}|{_RELATION})$", re.sub(_SPACE, "", part[-200:]))
-        return _has_relation(part) and not ending and not _starts(part, rf"{_RELATION}|\+|[i-l]\s*=")
-
-    found = [text]
-    for kind in ("comma", "gap"):
-        cuts = [[part for part in _cut(whole, kind) if not re.fullmatch(f"{_SPACE}*", part)] for whole in found]
-        found = [
-            x
-            for whole, parts in zip(found, cuts, strict=True)
-            for x in (parts if len(parts) > 1 and all(map(is_whole, parts)) else [whole])
-        ]
-    return found
 
 
 def _lines(text: str, among_displays: bool) -> list[tuple[int, str]]:
@@ -267,12 +255,16 @@ def _lines(text: str, among_displays: bool) -> list[tuple[int, str]]:
     for count, match in enumerate(re.finditer(r"^([^\S\n]*+)(\S.*)", text, re.MULTILINE)):
         require("claims", count // 50, "There are at least {} claims")
         line = re.sub(r"^\([AL]?\d+\)  +|^[$\"“'‘]([^$\"”]*)[$\"”'’]$", lambda m: m[1] or "", match[2].rstrip())
-        if among_displays and not _has_relation(re.sub(r"\$[^$]*\$", "", line)):
+        if among_displays and not has_relation(re.sub(r"\$[^$]*\$", "", line)):
             continue  # the prose around them
-        hanging = len(match[1]) > indent and (_starts(line, _OPERATOR) or not _has_relation(line))
-        open_ended = found and re.search(f"(?:{_OPERATOR}|{_RELATION})$", found[-1][1][-20:])
+        hanging = len(match[1]) > indent and (begins(line, OPERATOR) or not has_relation(line))
+        open_ended = found and re.search(f"(?:{OPERATOR}|{RELATION})$", found[-1][1][-20:])
         if found and (
-            hanging or open_ended or _starts(line, _RELATION) or (_starts(line, _OPERATOR) and not _has_relation(line))
+            hanging
+            or open_ended
+            or qualifiers.continues(found[-1][1], line)
+            or begins(line, RELATION)
+            or (begins(line, OPERATOR) and not has_relation(line))
         ):
             found[-1] = (found[-1][0], f"{found[-1][1]} {line}")
         else:

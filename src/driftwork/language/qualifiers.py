@@ -1,0 +1,224 @@
+"""The words beside a formula. Each is a condition, a remark known to be harmless, or unread; none is dropped."""
+
+import re
+from typing import NamedTuple
+
+from driftwork.language.outline import RELATION, SPACE, begins, cut, ends_open, has_relation, is_blank, marks
+
+_IF = (
+    r"(?:if|when(?:ever)?|where|for(?: (?:all|any|each|every))?|(?:provided|assuming|given|suppos(?:e|ing)|assume)"
+    r"(?: that)?|with|such that|(?:as|so) long as|subject to|in (?:the )?case(?: that| of)?|at|under)"
+)
+_THEN = r"(?:then|hence|thus|therefore|so(?: that)?|and|also|we (?:have|get|obtain)|i\.e\.|that is)"
+# English words that no formula holds.
+_WORD = (
+    rf"(?<![\w\\])(?i:{_IF}|{_THEN}|as|by|from|using|see|since|because|in|on|or|not|only|iff|unless|except|else|"
+    r"otherwise|approx(?:imately)?|roughly|the|is|are|up to|but|some|small|large|almost)(?![\w^]|\s*[=<>*/])"
+)
+_TEXT = re.compile(
+    r"(?<![_^])\\(?:text(?:rm|it|bf|sf|up|normal)?|[mh]box|emph|mathrm|(?:short)?intertext)\s*"
+    r"\{((?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*+)\}"
+)
+_GAP = r"(?:\\q?quad(?![A-Za-z])|&\s*&|\\hspace\*?\{[^{}]*\}|[,;]|\s\s|(?:\\[ ;]\s*){2})"
+_INLINE = re.compile(r"\$([^$]+)\$|\\\((.+?)\\\)", re.DOTALL)
+_REFERENCE = (
+    r"(?:(?:theorem|thm|lemma|proposition|prop|corollary|cor|eq|eqn|equation|section|appendix|definition|remark)s?\.?"
+    r"|\\(?:eq|c|C|auto)?ref\{[^{}]*\}|\\cite\w?(?:\[[^\]]*\])?\{[^{}]*\}|[(\[]?[A-Z]?\d[\d.]*[a-z]?[)\]]?|[-–\s])++"
+)
+_HARMLESS = re.compile(
+    rf"(?:by|from|using|see|cf\.?)\b\s*(?:{_REFERENCE}|symmetry|linearity|SSC|(?:the )?[\w' -]+ (?:law|theorem|lemma|"
+    r"inequality))|(?:as |when |in the limit (?:as )?)?(?:\\?(?:var)?eps(?:ilon)?|[εϵ])\s*"
+    r"(?:\\(?:to|downarrow|rightarrow|searrow)|->|[↓→])\s*0\s*(?:\^?\{?\+\}?)?|(?:as )?\\?rho\s*\\(?:to|uparrow)\s*1"
+    r"|in (?:the )?(?:heavy[- ]traffic(?: limit)?|steady[- ]state|limit)|as (?:claimed|desired|required)"
+    rf"|(?=[a-z]|\\(?:eq)?ref){_REFERENCE}|\\(?:qed|square|blacksquare|Box)|",
+    re.IGNORECASE,
+)
+_CITES = re.compile(r"(?:by|from|using|see|cf\.?)\b", re.IGNORECASE)
+_RANGE = re.compile(
+    r"(?:\\forall|∀|for(?: all| each| every)?)?\s*(?:(?P<set>[a-z]\s*(?:\\in|∈|in)\s*(?:\[\w+\]|\\?\{[^{}]*\}))"
+    r"|(?P<list>[i-n]\s*=\s*\d+(?:\s*,\s*(?:\d+|[nN]\b|\\[lc]?dots|\.\.\.|…))+))"
+)
+_RANDOM = re.compile(r"(?<![A-Za-z\\])(?:[EH]|[qQu]\d*)(?![A-Za-z])|\\mathbb|𝔼")
+_CASES = re.compile(
+    r"\\begin\{d?cases\*?\}(.*?)\\end\{d?cases\*?\}|\\left\\\{\s*\\begin\{array\}\{\w+\}(.*?)\\end\{array\}\s*\\right\.",
+    re.DOTALL,
+)
+_EDGE = rf"(?:{SPACE}|[,;:.$])"
+_STOP = re.compile(r"(?<!\bi\.e)(?<!\be\.g)(?<!\b[Ee]q)(?<!\bcf)(?<!\bThm)[.?!](?:\s|\Z)")
+
+
+class Qualified(NamedTuple):
+    formula: str
+    conditions: tuple[str, ...] = ()
+    unread: tuple[str, ...] = ()
+    context: tuple[str, ...] = ()
+
+
+def parted(row: str) -> tuple[str, str]:
+    """A row's formula, and the remarks on it as plain words among formulas."""
+    row = re.sub(rf"\A{_EDGE}*+(?i:{_THEN})(?![\w^])[\s,]*+(?![=<>*/])", "", _spoken(row))
+    if re.match(rf"{SPACE}*+(?i:{_IF})\b", row):  # "if a = b, then ..."
+        then = [m.span() for m in re.finditer(r"\b(?:then|we have)\b|:(?!=)", row)]
+        commas = [m.span() for m in marks(row, "comma") if _RANDOM.search(row, m.end()) and row[m.end() :].strip()]
+        for start, end in then[:1] or [x for x in commas if not _RANDOM.search(row, 0, x[0])][-1:]:
+            formula, remarks = _parted(row[end:])
+            return formula, f"{row[:start]}, {remarks}"
+    return _parted(row)
+
+
+def _parted(row: str) -> tuple[str, str]:
+    depth = 0
+    pattern = (
+        rf"(?P<remark>\0|(?!(?i:and)\b){_WORD}|\(\s*(?:\0|{_WORD})|\\forall|∀)|(?P<aside>{_GAP}{SPACE}*+\()"
+        r"|(?P<open>\\begin\b|[{(\[])|(?P<close>\\end\b|[})\]])|\\[A-Za-z]+"
+    )
+    for match in re.finditer(pattern, row):
+        kind, start = match.lastgroup, match.start()
+        if depth <= 0 and (kind == "remark" or (kind == "aside" and _is_aside(row[:start], row[match.end() :]))):
+            return _trimmed_end(row[:start]), row[start:].replace("\0", " ")
+        depth += (kind in ("open", "aside") or match.group()[0] == "(") - (kind == "close")
+    return row.replace("\0", " "), ""
+
+
+def _is_aside(before: str, after: str) -> bool:
+    """Whether a bracket, just opened, holds a relation or words and follows a whole formula."""
+    inside = re.match(r"(?:[^()]|\([^()]*\))*+", after)
+    said = inside and (has_relation(inside[0]) or re.search(rf"\0|{_WORD}|\\in\b|\\eqref", inside[0]))
+    return bool(said) and not ends_open(before)
+
+
+def _spoken(row: str) -> str:
+    """Takes words out of \\text and its kin, and marks with a null where they begin. Names, such as Cov, stay."""
+
+    def opened(match: re.Match[str]) -> str:
+        words = " ".join(re.sub(r"~|\\[ ,;]", " ", match[1]).split())
+        if re.fullmatch(r"\w+", words) and not re.fullmatch(_WORD, words):
+            apart = words != match[1] or re.search(rf"{_GAP}\s*$", row[max(0, match.start() - 20) : match.start()])
+            if not apart or not re.compile(rf"{_EDGE}*+\Z").match(row, match.end()):
+                return match[0]
+        if row[match.start() - 2 : match.start()] in ("_{", "^{"):
+            return match[0]
+        plain = not words or re.match(rf"{_WORD}|[.,;]", words)
+        return " " + "\0" * (not plain) + _INLINE.sub(lambda m: f" {m[1] or m[2]} ", words) + " "
+
+    row = _TEXT.sub(opened, row.replace("\0", "\ufffd"))
+    row = re.sub(r"\\tag\*?\{([^{}]*)\}", lambda m: f" ({m[1]})" if re.search(_WORD, m[1]) else m[0], row)
+    return _INLINE.sub(lambda m: f" {m[1] or m[2]} ", row)
+
+
+def _trimmed_end(text: str) -> str:
+    ends = [m.end() for m in re.finditer(rf"{_EDGE}++|(\\right\.|\\?.)", text, re.DOTALL) if m[1]]
+    return text[: ends[-1] if ends else 0]
+
+
+def _trimmed(text: str) -> str:
+    text = _trimmed_end(re.sub(rf"\A{_EDGE}*+", "", text))
+    inner = re.fullmatch(r"(?:\\left)?\(((?:[^()]|\([^()]*\))*?)(?:\\right)?\)", text)
+    return _trimmed(inner[1]) if inner else " ".join(re.sub(r"~|\\[,;: ]|\\q?quad|&", " ", text).split())
+
+
+def is_unfinished(remarks: str) -> bool:
+    return bool(re.search(rf"\b(?:{_IF}|and|or){SPACE}*+\Z", remarks[-200:]))
+
+
+def continues(above: str, line: str) -> bool:
+    """Whether a line of plain text only qualifies the one above."""
+    return is_unfinished(above) or (bool(re.match(rf"\(?{_IF}\b", line)) and is_blank(parted(line)[0]))
+
+
+def claims(formula: str, remarks: str) -> list[Qualified]:
+    """The claims in one row, each with what qualifies it."""
+    if (cases := _CASES.search(formula)) and is_blank(formula[cases.end() :].replace(".", "").replace(",", "")):
+        found = []
+        for row in (row for row in cut(cases[1] or cases[2] or "", "row") if not is_blank(row)):
+            value, *when = cut(row, "cell")
+            said = ", ".join([" ".join(when), remarks])
+            found += claims(formula[: cases.start()] + _trimmed_end(value), said)
+        return found or [Qualified(formula)]
+    formulas = _separate(formula)
+    # Beside a claim about the queues, a relation among parameters is its condition.
+    while len(formulas) > 1 and _RANDOM.search(formulas[0]) and _is_about_parameters(formulas[-1]):
+        remarks = f"{formulas.pop()}, {remarks}"
+    ranges = [rf" \quad \forall {m['set']}" if m["set"] else rf" \quad {m['list']}" for m in _RANGE.finditer(remarks)]
+    clauses = _clauses(_RANGE.sub(",", remarks))
+    conditions: list[str] = []
+    unread: list[str] = []
+    others: list[Qualified] = []
+    citing = False
+    for k, clause in enumerate(clauses):
+        bare = _trimmed(re.sub(rf"\A(?:(?i:{_IF})\b|\\forall|∀)", "", clause))
+        follows = re.match(rf"(?i:{_THEN})\b", clause)
+        if (follows or (k and bare == clause)) and _RANDOM.search(clause) and has_relation(parted(clause)[0]):
+            others = claims(*parted(", ".join(clauses[k:])))
+            break
+        if _HARMLESS.fullmatch(clause) or (citing and re.fullmatch(_REFERENCE, clause, re.IGNORECASE)):
+            citing = citing or bool(_CITES.match(clause))
+        elif _is_condition(bare):
+            conditions.append(bare)
+        elif not re.fullmatch(_THEN, clause):
+            unread.append(clause)
+    if is_blank(formula):
+        return [Qualified(_trimmed(remarks))] if conditions or unread else others
+    return [Qualified(x + "".join(ranges), tuple(conditions), tuple(unread)) for x in formulas] + others
+
+
+def _is_about_parameters(text: str) -> bool:
+    return (
+        not _RANDOM.search(text)
+        and not re.search(r":=|≜|coloneqq|triangleq", text)
+        and bool(re.search("[^\\W\\d]", text))
+    )
+
+
+def _is_condition(text: str) -> bool:
+    return (has_relation(text) or bool(re.search(r"\\in\b|∈|!=", text))) and not re.search(_WORD, text)
+
+
+def _clauses(remarks: str, depth: int = 0) -> list[str]:
+    found = []
+    remarks = re.sub(
+        r"\band\b(?! only)|\\(?:land|wedge)\b|(?<!only)(?<!even) (?=(?:if|as(?! long)|by)\b)", ",", remarks
+    )
+    for part in (part for piece in cut(remarks, "comma") for part in cut(piece, "gap")):
+        clause = _trimmed(part)
+        found += _clauses(clause, depth + 1) if depth < 2 and len(cut(clause, "comma")) > 1 else [clause]
+    return [clause for clause in found if clause and not re.fullmatch(_IF, clause)] or found * any(found)
+
+
+def _separate(text: str) -> list[str]:
+    """Relations that stand side by side, with commas, wide spaces or "and" between them."""
+
+    def is_whole(part: str) -> bool:
+        return has_relation(part) and not ends_open(part) and not begins(part, rf"{RELATION}|\+|[i-l]\s*=")
+
+    found = [re.sub(r"(?<![\w\\])and\b", ",", text)]
+    for kind in ("comma", "gap"):
+        cuts = [[part for part in cut(re.sub(r"&\s*&", r"\\quad ", x), kind) if not is_blank(part)] for x in found]
+        found = [
+            x
+            for whole, parts in zip(found, cuts, strict=True)
+            for x in (parts if len(parts) > 1 and all(map(is_whole, parts)) else [whole])
+        ]
+    return found
+
+
+def around(before: str, display: str, after: str) -> Qualified:
+    """What the prose supposes of a display: in its own sentence, and in those of its paragraph that say "suppose"."""
+    *earlier, sentence = _STOP.split(re.split(r"\n\s*\n(?=\s*\S)|\\(?:item|par)\b", before[-2000:])[-1])
+    stretches = [x for x in earlier if re.search(r"\b(?:[Ss]uppose|[Aa]ssume|Let|Take|Set|Fix|Consider)\b", x)]
+    if opening := re.search(rf"(?<![\w\\])(?i:{_IF}|let|tak(?:e|ing)|set(?:ting)?|unless|since)\b", sentence):
+        stretches.append(sentence[opening.start() :])
+    if not re.search(rf"(?<!\\right)\.{SPACE}*+\Z", display[-200:]):
+        rest = _STOP.split(re.split(r"\n\s*\n|\\(?:begin|end|item|par)\b|\\\[|\$\$", after)[0])[0]
+        if re.match(rf"[\s,(]*(?:{_IF}|unless|except|only|which holds|valid|in)\b", rest):
+            stretches.append(rest)
+    context: list[str] = []
+    unread: list[str] = []
+    for stretch in stretches:
+        formulas = [_trimmed(m[1] or m[2]) for m in _INLINE.finditer(stretch)]
+        relations = [x for x in formulas if _is_condition(x) and not _HARMLESS.fullmatch(x)]
+        if relations and re.search(r"\b(?i:unless|except|or|not|only|some)\b", _INLINE.sub("", stretch)):
+            unread.append(_trimmed(stretch))
+        else:
+            context += [_trimmed(part) for x in relations for part in _separate(x)]
+    return Qualified("", unread=tuple(unread), context=tuple(context))
