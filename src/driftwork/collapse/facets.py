@@ -1,11 +1,12 @@
 """The facets of the collapse cone, and the service that is lost on each."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from flint import fmpq_mat
 
 from driftwork.collapse.region import Face
-from driftwork.collapse.value import Facet
+from driftwork.collapse.value import Collapse, Corners, Facet
 from driftwork.exact.cones import Cone, incidence, maximal_sets, members
 from driftwork.exact.linalg import ZERO, IntVector, Vector, matrix, primitive, rows_of
 from driftwork.models.model import Crossbar, Service
@@ -18,7 +19,7 @@ def find_facets(
     rays: Sequence[Vector],
     embedding: fmpq_mat,
     inverse_metric: fmpq_mat,
-) -> tuple[Facet, ...]:
+) -> tuple[tuple[Facet, ...], Corners]:
     """``rays`` are in coordinates. Facets where a queue is empty come first, in the order of the queues."""
     queue_forms = rows_of(embedding)
     if face.losses is None:
@@ -62,7 +63,24 @@ def find_facets(
                 withheld=withheld,
             )
         )
-    return tuple(facets)
+    lossy = set(queue_masks)
+    if not isinstance(service, Crossbar):
+        tied = zip(face.losses or (), masks, strict=False)
+        lossy |= {mask for (_, options, k), mask in tied if _is_maximal(options, k)}
+    elif not (service.inputs == service.outputs == len(rays) / 2 and all(load)):
+        lossy |= {0, facets[0].mask & -facets[0].mask}  # a matching may leave out several tight ports
+    lossy -= {whole, *(facet.mask for facet in facets)}
+    return tuple(facets), "faces" if any(lossy) else "origin" if lossy else "none"
+
+
+def named_apart(collapse: Collapse) -> Collapse:
+    """With a singular covariance the limit can stay where facets meet, and what is lost there is shared among them.
+
+    The equations still hold, but a facet's measure is no queue's own unused service, so it is not named as that.
+    """
+    if collapse.corners == "none" or not any(f.is_own for f in collapse.facets) or not collapse.is_singular:
+        return collapse
+    return replace(collapse, facets=tuple(replace(f, service=f"y{k}") for k, f in enumerate(collapse.facets, 1)))
 
 
 def _is_maximal(options: Sequence[Vector], k: int) -> bool:

@@ -8,7 +8,7 @@ from functools import cached_property
 import sympy
 from flint import fmpq, fmpq_mat
 
-from driftwork.collapse.facets import find_facets
+from driftwork.collapse.facets import find_facets, named_apart
 from driftwork.collapse.parameters import Lift
 from driftwork.collapse.region import Face, best_rates, boundary_face
 from driftwork.collapse.value import Collapse, Facet
@@ -25,7 +25,7 @@ from driftwork.exact.linalg import (
     matrix,
     rows_of,
 )
-from driftwork.exact.ratios import Ratio, as_expr, proportion, simplest
+from driftwork.exact.ratios import Ratio, proportion, simplest
 from driftwork.models.arrivals import Covariance
 from driftwork.models.build import at_typical
 from driftwork.models.model import Model
@@ -107,8 +107,9 @@ def analyse(model: Model, check_size: Callable[[int, int], None] | None = None) 
     rays = [tuple(ray[i] for i in coordinates) for ray in face.rays]
     if lift:
         facets = tuple(lift.facets(typical.collapse.facets, rays, embedding, inverse_metric))
+        corners = typical.collapse.corners
     else:
-        facets = find_facets(model.service, load, face, rays, embedding, inverse_metric)
+        facets, corners = find_facets(model.service, load, face, rays, embedding, inverse_metric)
     if check_size:
         check_size(len(basis), len(facets))
 
@@ -124,7 +125,9 @@ def analyse(model: Model, check_size: Callable[[int, int], None] | None = None) 
         drift=tuple(simplest(dot(row, direction)) for row in rows_of(projector)),
         covariance=_limit_covariance(projector, arrival_covariance, channel_covariance),
         nonnegative=_nonnegative_atoms(arrival_covariance),
+        corners=corners,
     )
+    collapse = collapse if lift else named_apart(collapse)
     return Geometry(
         model, face.multiple, load, direction, face.rays, tuple(basis), projector,
         arrival_covariance, rate_covariance, channel_covariance, collapse, lift.conditions.relations() if lift else (),
@@ -141,7 +144,7 @@ def _orthant(model: Model) -> Geometry:
     )
     covariance, positive = ((Form(),) * size,) * size, frozenset([sympy.S.One])
     collapse = Collapse(tuple(range(1, size + 1)), axes, axes, facets, (ZERO,) * size, covariance, positive)
-    stable = tuple(sympy.Lt(as_expr(share), 1) for share in model.load if isinstance(share, Form))
+    stable = model.stations.conditions if model.stations else ()
     return Geometry(
         model, ONE, model.load, model.load, axes, tuple(range(size)), unit, {}, nothing, nothing, collapse, stable
     )

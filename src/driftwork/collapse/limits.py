@@ -7,6 +7,7 @@ import sympy
 from flint import fmpq
 
 from driftwork.collapse.geometry import Geometry
+from driftwork.collapse.parameters import Conditions
 from driftwork.collapse.region import best_rates
 from driftwork.collapse.value import Facet
 from driftwork.display import Result, Status
@@ -17,6 +18,11 @@ from driftwork.exact.ratios import as_expr
 from driftwork.models.arrivals import Covariance
 
 EPSILON = sympy.Symbol("eps")
+_ASSUMES = {
+    "moments": "the given covariance is that of the arrivals at that eps",
+    "pmf": "a fixed outcome, which is 0 along the load's own ray, replaces a draw from the pmf with a probability "
+    "in proportion to eps",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -27,6 +33,7 @@ class Limit(Result):
     _arrival: Form
     _channel: Form
     status: Status
+    conditions: tuple[sympy.Rel, ...] = ()
 
     @property
     def weights(self) -> tuple[sympy.Expr, ...]:
@@ -53,6 +60,8 @@ class LowerBound(Result):
     _finite: Form
     _limit: Form
     status: Status
+    conditions: tuple[sympy.Rel, ...] = ()
+    assumes: str = ""  # what ``finite`` takes the arrivals at that eps to be
 
     @property
     def weights(self) -> tuple[sympy.Expr, ...]:
@@ -81,7 +90,7 @@ def heavy_traffic_limit(geometry: Geometry) -> Limit:
     normals = matrix([geometry.rays[k] for k in geometry.basis])
     product = (normals * normals.transpose()).inv() * geometry.rate_covariance
     channel = sum((product[k, k] for k in range(len(geometry.basis))), ZERO) / 2
-    return Limit(geometry.direction, arrival, Form.of(channel), _status(geometry))
+    return Limit(geometry.direction, arrival, Form.of(channel), _status(geometry), geometry.conditions)
 
 
 def universal_lower_bound(geometry: Geometry, weights: Vector) -> LowerBound:
@@ -91,13 +100,25 @@ def universal_lower_bound(geometry: Geometry, weights: Vector) -> LowerBound:
     queue's square gives eps E<z, q> >= (Var<z, a> + Var beta) / (2 <z, delta>) + eps^2 <z, delta> / 2
     - eps max(beta) / 2. The paper bounds max(beta) by b_max <1, r>, so this implies its form.
     """
-    collapse = geometry.collapse
+    collapse, model = geometry.collapse, geometry.model
     point = [weights[i - 1] for i in collapse.coordinates]
-    if not any(weights) or geometry.lift(point) != weights or any(dot(f.form, point) < 0 for f in collapse.facets):
+    heights = [dot(facet.form, point) for facet in collapse.facets]
+    if not any(weights) or geometry.lift(point) != weights or any(height < 0 for height in heights):
         raise DriftworkError(
             "The lower bound needs nonzero weights in the collapse cone: give a nonnegative combination of its rays."
         )
-    rates = best_rates(geometry.model.service, geometry.load, weights)
+    conditions = Conditions(model.parameters)
+    for height in heights:
+        conditions.keep_nonnegative(height)
+
+    def widest(values: Sequence[fmpq]) -> fmpq:
+        for value in values:
+            conditions.keep_nonnegative(max(values) - value)
+        return max(values)
+
+    # A schedule that is best inside the cone is best on all of it, at any values of the parameters.
+    inside = tuple(sum(entries, ZERO) for entries in zip(*geometry.rays, strict=True))
+    rates = best_rates(model.service, geometry.load, weights, inside)
     mean = dot(weights, geometry.load)
     service_variance = sum((weight * (rate - mean) ** 2 for weight, rate in rates), ZERO)
     slope, epsilon = dot(weights, geometry.direction), Form.of(EPSILON)
@@ -105,15 +126,12 @@ def universal_lower_bound(geometry: Geometry, weights: Vector) -> LowerBound:
     def leading(covariance: Covariance) -> Form:
         return (_variance(covariance, weights) + service_variance) * (1 / (2 * slope))
 
-    at_epsilon = geometry.arrival_covariance
-    if geometry.model.arrivals.law in ("bernoulli", "poisson"):
-        means = [epsilon * -step + rate for rate, step in zip(geometry.load, geometry.direction, strict=True)]
-        at_epsilon = geometry.model.arrivals.covariance(means)
+    at_epsilon = model.arrivals.covariance_at(geometry.load, geometry.direction, epsilon, widest)
     fastest = Form.of(sympy.Max(*(as_expr(rate) for _, rate in rates)))
-    correction = epsilon**2 * (slope / 2) - epsilon * fastest * (ONE / 2)
-    return LowerBound(
-        weights, leading(at_epsilon) + correction, leading(geometry.arrival_covariance), _status(geometry)
-    )
+    finite = leading(at_epsilon) + epsilon**2 * (slope / 2) - epsilon * fastest * (ONE / 2)
+    stated = conditions.beside(geometry.conditions)
+    limit, assumes = leading(geometry.arrival_covariance), _ASSUMES.get(model.arrivals.law, "")
+    return LowerBound(weights, finite, limit, _status(geometry), stated, assumes)
 
 
 def _variance(covariance: Covariance, weights: Sequence[fmpq]) -> Form:

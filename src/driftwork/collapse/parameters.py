@@ -28,6 +28,21 @@ class Conditions:
         self.point = point
         self._positive: dict[sympy.Expr, None] = {}
         self._zero: dict[sympy.Expr, None] = {}
+        self._nonnegative: dict[sympy.Expr, None] = {}
+
+    def keep_nonnegative(self, value: Any) -> None:
+        if isinstance(value := simplest(value), Form):
+            top, bottom = sympy.fraction(sympy.cancel(value.expr()))
+            self.keep_sign(Form.of(bottom))
+            polynomial = sympy.expand(top * sympy.sign(bottom.xreplace(self.point))).primitive()[1]
+            self._nonnegative[polynomial] = None
+
+    def beside(self, known: Sequence[sympy.Rel]) -> tuple[sympy.Rel, ...]:
+        """``known``, and those of these conditions that do not plainly follow from them."""
+        given = [c.gts - c.lts for c in known if not isinstance(c, sympy.Eq)]
+        strict = [_inequality(*_sides(p)) for p in self._positive if not _is_positive(p, given)]
+        sides = [_sides(p) for p in self._nonnegative if not p.is_number and not _is_positive(p, given)]
+        return (*known, *strict, *(sympy.Le(b, a) if a.is_number else sympy.Ge(a, b) for a, b in sides))
 
     def keep_sign(self, value: Any) -> None:
         """Require a value to stay positive, negative or zero, as it is at the typical point."""
@@ -45,7 +60,7 @@ class Conditions:
         """Without those that are plainly sums of products of the others."""
         kept = sorted(self._positive, key=lambda p: (sympy.total_degree(p), len(p.args), str(p)))
         for polynomial in reversed(kept.copy()):
-            if _follows(polynomial, [other for other in kept if other != polynomial]):
+            if follows(polynomial, [other for other in kept if other != polynomial]):
                 kept.remove(polynomial)
         return (*(sympy.Eq(*_sides(p)) for p in self._zero), *(_inequality(*_sides(p)) for p in kept))
 
@@ -59,7 +74,8 @@ def _sides(polynomial: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
     return positive, positive - polynomial
 
 
-def _follows(polynomial: sympy.Expr, others: Sequence[sympy.Expr]) -> bool:
+def follows(polynomial: sympy.Expr, others: Sequence[sympy.Expr]) -> bool:
+    """Whether it is plainly a sum of 1 and of products of the others, with nonnegative weights."""
     degree = sympy.total_degree(polynomial)
     usable = [(Form.of(p), sympy.total_degree(p)) for p in others if p.free_symbols <= polynomial.free_symbols][:12]
     products = [Form.of(1)]
@@ -73,6 +89,13 @@ def _follows(polynomial: sympy.Expr, others: Sequence[sympy.Expr]) -> bool:
     position = {atom: i for i, atom in enumerate({atom: None for form in (target, *products) for atom in form.terms})}
     columns = [{position[atom]: x for atom, x in form.terms.items()} for form in products]
     return lp.minimize([ZERO] * len(columns), columns, [target.terms.get(a, ZERO) for a in position]).state == "optimal"
+
+
+def _is_positive(polynomial: sympy.Expr, positive: Sequence[sympy.Expr]) -> bool:
+    """Whether that plainly follows, as a whole or factor by factor."""
+    number, factors = sympy.factor_list(polynomial)
+    signs = [next((s for s in (1, -1) if follows(sympy.expand(s * f), positive)), 0) ** k for f, k in factors]
+    return bool(sympy.Mul(number, *signs) > 0) or follows(polynomial, positive)
 
 
 def at_point(value: Any, point: Point) -> Any:
@@ -105,12 +128,15 @@ class Lift:
             self.conditions.keep_sign(value)
         for pmf in model.arrivals.pmfs:
             self.conditions.keep_sign(pmf.moment() - 1)
-        live = [i for i, rate in enumerate(model.load) if rate]
         if isinstance(typical.service, Crossbar):
             normals = [port for port in port_vectors(typical.service, typical.load) if any(port)]
         else:
             self.conditions.keep_sign(sum((channel.probability for channel in model.service), -ONE))  # type: ignore[union-attr]
-            normals = [c for c, _ in all_facets(typical.service, model.size, True) if sum(c) == sum(c[i] for i in live)]
+            normals = [c for c, _ in all_facets(typical.service, model.size, True)]
+            idle = {c for c in normals if any(x and not rate for x, rate in zip(c, model.load, strict=True))}
+            for normal in idle:
+                self.facet(normal)  # it cannot hold the load, but it is part of the region that is reported
+            normals = [normal for normal in normals if normal not in idle]
         facets = {normal: self.facet(normal) for normal in dict.fromkeys([*tight, *normals])}
         self.rays = tuple(facets[ray][0] for ray in tight)
         self.multiple = facets[tight[0]][1] / dot(self.rays[0], model.load) if model.scale_load else ONE

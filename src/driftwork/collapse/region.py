@@ -82,11 +82,11 @@ def _general_face(channels: Sequence[Channel], load: Vector) -> Face:
     return Face(point[0], tuple(sorted(extreme_rays(inequalities, equalities), reverse=True)), tuple(losses))
 
 
-def best_rates(service: Service, load: Vector, normal: Vector) -> list[tuple[fmpq, fmpq]]:
-    """For a vector c in the cone, each channel state's probability and max <c, s> over its schedules."""
+def best_rates(service: Service, load: Vector, normal: Vector, guide: Vector = ()) -> list[tuple[fmpq, fmpq]]:
+    """For c in the cone, each channel state's probability and max <c, s>, at the schedule best for ``guide``."""
     if isinstance(service, Crossbar):
         return [(ONE, dot(normal, load))]
-    return [(channel.probability, dot(channel.best(normal), normal)) for channel in service]
+    return [(channel.probability, dot(channel.best(guide or normal), normal)) for channel in service]
 
 
 def all_facets(service: Service, size: int, redundant: bool = False) -> list[tuple[IntVector, fmpq]]:

@@ -188,14 +188,16 @@ class Derivation(Equations):
         drift = [dot(self._geometry.direction, column) for column in zip(*self._collapse.embedding, strict=True)]
         total = [mean.get(Unknown((queue,)), ZERO) for queue in self.coordinates]
         if (factor := proportion(total, drift)) is not None:
-            return Limit(weights, self.limit._arrival * factor, self.limit._channel * factor, self.limit.status)
+            return Limit(
+                weights, self.limit._arrival * factor, self.limit._channel * factor, self.limit.status, self.conditions
+            )
         reduction = self._system.reduce(mean)
         if reduction.value is None:
             return None
         channel = Form()
         for label, multiplier in reduction.multipliers.items():
             channel += multiplier * self._channel_constant(self._system.by_label[label])
-        return Limit(weights, reduction.value - channel, channel, "derived")
+        return Limit(weights, reduction.value - channel, channel, "derived", self.conditions)
 
     def _channel_constant(self, equation: Equation) -> fmpq:
         """The part of a first-moment equation's constant that the channel contributes."""
@@ -209,7 +211,9 @@ class Derivation(Equations):
     def lower_bound(self, weights: Sequence[object]) -> LowerBound:
         """Proposition 1 for a vector of weights in the cone."""
         items = as_list(weights, "The list of weights", self.model.size)
-        return universal_lower_bound(self._geometry, read_each(items, "the weights", Numbers().rational))
+        numbers = Numbers(self.model.values)
+        numbers.read_typical(self.model.parameters)
+        return universal_lower_bound(self._geometry, read_each(items, "the weights", numbers.scalar))
 
     @cached_property
     def matching_lower_bound(self) -> LowerBound | None:

@@ -1,6 +1,6 @@
 """Arrival processes: their covariance and, where it is given, their distribution."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations, combinations_with_replacement
 from typing import Any, Literal
@@ -56,6 +56,23 @@ class Arrivals:
         elif self.law == "bernoulli":
             entries = {(i, i): Form.of(rates[i] * (1 - rates[i])) for i in live}
         return {pair: value for pair, value in entries.items() if value and live.issuperset(pair)}
+
+    def covariance_at(self, load: Vector, direction: Vector, eps: Form, widest: Callable[..., Any]) -> Covariance:
+        """The covariance at rate load - eps*direction. One given as numbers is taken to hold at that rate.
+
+        A pmf gives way, with probability eps*m, to the fixed outcome load - direction/m, where m is the
+        ``widest`` of its queues' |direction|/load. Along the load's own ray, that drops a slot's arrivals.
+        """
+        if self.law != "pmf":
+            return self.covariance([eps * -step + rate for rate, step in zip(load, direction, strict=True)])
+        entries = dict(self.covariance(load))
+        for pmf in self.pmfs:
+            if shares := [sign * direction[i] / load[i] for i in pmf.queues if direction[i] for sign in (1, -1)]:
+                share = widest(shares)
+                for i, j in combinations_with_replacement(pmf.queues, 2):
+                    moved = entries.get((i, j), Form()) + eps * (direction[i] * direction[j] / share)
+                    entries[i, j] = moved * (eps * -share + 1)
+        return entries
 
     def check_load(self, load: Vector) -> None:
         for i, rate in enumerate(load):

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
+import sympy
+
 from driftwork.errors import DriftworkError, brief
 from driftwork.exact.linalg import ONE, ZERO, Vector
-from driftwork.exact.ratios import eliminate, simplest
+from driftwork.exact.ratios import as_expr, eliminate, simplest, sympy_matrix
 from driftwork.models.table import Table, as_list, filled_list
 from driftwork.sizes import require
 
@@ -19,6 +21,20 @@ class Stations:
     service_rates: Vector
     routing: tuple[Vector, ...]
     utilisation: Vector
+
+    @property
+    def conditions(self) -> tuple[sympy.Rel, ...]:
+        """What the symbols must satisfy for this to be a stable open network."""
+        leaving = sympy_matrix([int(i == j) - x for j, x in enumerate(row)] for i, row in enumerate(self.routing))
+        determinant = sympy.factor(leaving.det("domain-ge")) if leaving.free_symbols else 1
+        found = [
+            *(sympy.Lt(as_expr(share), 1) for share in self.utilisation),
+            *(sympy.Gt(as_expr(rate), 0) for rate in self.service_rates),
+            *(sympy.Ge(as_expr(x), 0) for row in (self.arrival_rates, *self.routing) for x in row),
+            *(sympy.Le(as_expr(sum(row, ZERO)), 1) for row in self.routing),
+            sympy.Gt(determinant, 0),  # every job leaves
+        ]
+        return tuple(dict.fromkeys(condition for condition in found if condition is not sympy.true))
 
 
 def read_stations(table: Table) -> Stations:

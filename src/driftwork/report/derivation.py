@@ -1,7 +1,10 @@
 """The report of ``derive``."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any
+
+import sympy
 
 from driftwork.collapse.limits import Limit, LowerBound, remark_2_obstacle, universal_lower_bound
 from driftwork.drift.derivation import Derivation, Equations
@@ -45,6 +48,7 @@ def _limit_data(limit: Limit) -> dict[str, Any]:
         "arrival_term": str(limit._arrival),
         "channel_term": str(limit._channel),
         "status": limit.status,
+        "conditions": list(map(notation.condition_text, limit.conditions)),
     }
 
 
@@ -60,8 +64,20 @@ def _bound_display(bound: LowerBound, finite: bool) -> Display:
     return relation([mean], ">=", signed([*terms, *(notation.times(x, notation.expression(atom)) for atom, x in rest)]))
 
 
+def _provided(conditions: Sequence[sympy.Rel]) -> Iterator[Block]:
+    if conditions:
+        each = [notation.joined(notation.condition(item).pieces) for item in conditions]
+        yield Paragraph("provided ", *[part for item in each for part in (" and ", item)][1:], ".")
+
+
+def _bound_introduction(bound: LowerBound) -> Paragraph:
+    assuming = f", if {bound.assumes}," if bound.assumes else ""
+    return Paragraph("At any ", notation.symbol("eps"), f"{assuming} and in the limit:")
+
+
 def _bound_blocks(bound: LowerBound, full: bool = True) -> Iterator[Block]:
-    yield from (_bound_display(bound, True), _bound_display(bound, False))
+    yield from (_bound_introduction(bound), _bound_display(bound, True), _bound_display(bound, False))
+    yield from _provided(bound.conditions)
 
 
 def _bound_data(bound: LowerBound) -> dict[str, Any]:
@@ -70,6 +86,8 @@ def _bound_data(bound: LowerBound) -> dict[str, Any]:
         "finite": str(bound._finite),
         "limit": str(bound._limit),
         "status": bound.status,
+        "assumes": bound.assumes,
+        "conditions": list(map(notation.condition_text, bound.conditions)),
     }
 
 
@@ -115,15 +133,10 @@ def _proposition_1(result: Derivation, full: bool) -> Iterator[Block]:
         bounds += [b for b in along_rays if not bounds or proportion(b._weights, bounds[0]._weights) is None]
     shown = [bound for bound in bounds if full or len(bound._limit.terms) <= _SUMMARY_TERMS // 2]
     if shown:
-        varying = result.model.arrivals.law in ("bernoulli", "poisson")
-        yield Paragraph(
-            "At any ",
-            notation.symbol("eps"),
-            "" if varying else ", taking the covariance of the arrivals at that load,",
-            " and in the limit:",
-        )
+        yield _bound_introduction(shown[0])
     for bound in shown:
-        yield from _bound_blocks(bound)
+        yield from (_bound_display(bound, True), _bound_display(bound, False))
+        yield from _provided(bound.conditions[len(result.conditions) :])
     if len(shown) < len(bounds) or (obstacle and not full and len(rays) > _SUMMARY_RAYS):
         yield omitted("Further bounds are")
 
@@ -220,7 +233,7 @@ def _blocks(result: Derivation, full: bool) -> Iterator[Block]:
     yield from _proposition_1(result, full)
     status = result.equations[0].status
     yield Heading(f"Drift equations for moment {result.moment} ({'Theorem 2' if status == 'theorem' else status})")
-    yield from geometry.legend_blocks(result._collapse.facets)
+    yield from geometry.legend_blocks(result._collapse)
     yield from _system_blocks(result, full)
     yield STATUS_KEY
     yield Heading("Each queue by itself")
@@ -274,5 +287,5 @@ def _data(result: Derivation) -> dict[str, Any]:
 
 register(Equations, _network_blocks, _network_data)
 register(Derivation, _blocks, _data)
-register(Limit, _limit_blocks, _limit_data)
+register(Limit, lambda limit, full: chain(_limit_blocks(limit), _provided(limit.conditions)), _limit_data)
 register(LowerBound, _bound_blocks, _bound_data)

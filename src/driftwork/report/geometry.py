@@ -6,7 +6,7 @@ from typing import Any
 from flint import fmpq
 
 from driftwork.collapse.geometry import Geometry
-from driftwork.collapse.value import Facet
+from driftwork.collapse.value import Collapse
 from driftwork.exact.linalg import IntVector, dot, rows_of
 from driftwork.report import notation
 from driftwork.report.document import Block, Display, Heading, Inline, Math, Paragraph, listed, plural
@@ -126,25 +126,33 @@ def projection_blocks(geometry: Geometry, full: bool) -> Iterator[Block]:
         yield Paragraph("The best service rates along them are constant, so ", name + same(" = 0"), ".")
 
 
-def legend_blocks(facets: Sequence[Facet]) -> Iterator[Block]:
+def legend_blocks(collapse: Collapse) -> Iterator[Block]:
     """What the names of lost service mean in this model."""
+    facets = collapse.facets
     u, y = Math("u_j", r"\overline{u}_j"), Math("y_k", r"\overline{y}_k")
     content: list[Inline] = ["Test functions are in the projected queue lengths. "]
-    if any(facet.empty for facet in facets):
-        content += [u, " is the unused service of queue j. "]
-    if not all(facet.empty for facet in facets):
+    if any(facet.is_own for facet in facets):
+        caution = collapse.corners != "none" and collapse.symbols
+        content += [u, " is the unused service of queue j", ", wherever Gamma is not singular. " if caution else ". "]
+    if any(facet.empty and not facet.is_own for facet in facets):
+        content += [
+            "Gamma is singular, so facets are met together, and the equations cannot tell one queue's unused service "
+            "from another's. ", y, " is all the service lost on facet k, with its share of what is lost where facets "
+            "meet; a unit of it moves the projected queues by that facet's normal r. ",
+        ]  # fmt: skip
+    elif not all(facet.empty for facet in facets):
         content += [
             y, " is the service lost on facet k, where no queue is empty but MaxWeight changes schedule; "
             "a unit of it moves the projected queues by that facet's normal r. ",
         ]  # fmt: skip
     yield Paragraph(*content, "Beside lost service, queue lengths are those of the next slot.")
-    if withheld := [facet.service for facet in facets if facet.empty and facet.withheld]:
+    if withheld := [facet.service for facet in facets if facet.is_own and facet.withheld]:
         yield Paragraph(
             f"MaxWeight can also withhold service from a nearly empty queue. That loss pushes the same way, "
             f"and is counted in {listed(withheld)}."
         )
     for facet in facets:
-        if len(facet.empty) > 1:
+        if facet.is_own and len(facet.empty) > 1:
             yield Paragraph(
                 f"Queues {listed([j for j, _ in facet.empty])} are empty together, so ",
                 notation.service(facet.service), " stands for the sum",

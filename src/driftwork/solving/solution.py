@@ -21,7 +21,6 @@ from driftwork.models.model import Model
 from driftwork.solving.bounds import Bounder, needs_numbers, negated
 from driftwork.solving.closure import Estimate, close
 from driftwork.solving.law import Law, find_law
-from driftwork.solving.pieces import diffusivity
 
 _TRUSTED = 0.25  # beyond this relative error, the closure's estimate of its own error is not relied on
 _FALLBACK_ORDER = 4
@@ -57,9 +56,8 @@ class Solution(Result):
 
     def _estimate(self) -> None:
         collapse = self._geometry.collapse
-        # With no noise across a facet, mass can sit on it, and there is no density to expand.
-        noisy = all(diffusivity(collapse, facet) for facet in collapse.facets)
-        estimate = close(collapse, self.tolerance) if noisy else None
+        # With a singular covariance, mass can sit on a facet or a line, and there is no density to expand.
+        estimate = None if collapse.is_singular else close(collapse, self.tolerance)
         low, high = _ranges(self._system, 1)
         estimate = estimate and _in_model_units(estimate)
         if estimate and _is_trusted(estimate, low, high):
