@@ -1,13 +1,15 @@
 """A model at particular values of its symbols, where a claim about all values can be put to the test."""
 
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import sympy
 
 from driftwork.checking.finding import Point
 from driftwork.collapse.geometry import Geometry, analyse
+from driftwork.drift.reading import context_of
 from driftwork.drift.system import System
 from driftwork.errors import DriftworkError, TooLarge
 from driftwork.models.build import with_values
@@ -25,6 +27,22 @@ class Case:
         self.system = make_system(geometry)
         self._bounders: dict[int, Bounder] = {}
         self._instances: list[Case] = []
+        self._supposed: tuple[sympy.Rel, ...] = ()
+        self.context = context_of(geometry)
+
+    def with_values(self, values: Point) -> "Case":
+        geometry = analyse(with_values(self.geometry.model, values))
+        kept = [condition.subs(values) for condition in self._supposed]
+        if sympy.false in kept:
+            raise DriftworkError("The conditions contradict each other.")
+        return Case(geometry, {}, self._make_system).under([c for c in kept if c is not sympy.true])
+
+    def under(self, conditions: Sequence[sympy.Rel]) -> "Case":
+        """The same model, for the values of its symbols that also meet these."""
+        geometry = replace(self.geometry, conditions=(*self.geometry.conditions, *conditions))
+        case = Case(geometry, {}, self._make_system)
+        case._supposed = (*self._supposed, *conditions)
+        return case
 
     @cached_property
     def law(self) -> Law | None:
@@ -69,7 +87,10 @@ class Case:
         plain = {symbol: sympy.Integer(int(symbol in diagonal)) for symbol in symbols}
         model = self.geometry.model
         if model.structural:
-            yield from self._near_typical(plain | {s: model.parameters.get(s, sympy.S.One) for s in model.structural})
+            typical = plain | {s: model.parameters.get(s, sympy.S.One) for s in model.structural}
+            yield from self._near_typical(typical)
+            yield from (typical | {symbol: sympy.S.Zero} for symbol in symbols[:12])
+            yield typical | dict.fromkeys(plain.keys() - model.structural, sympy.S.Zero)
             return
         yield plain
         yield from ({symbol: x * size for symbol, x in plain.items()} for size in (2, sympy.S.Half))
@@ -90,6 +111,10 @@ class Case:
             sizes = (5, sympy.Rational(1, 5), 100) if symbol in diagonal else (sympy.S.Half, -sympy.S.Half)
             yield from (plain | {symbol: sympy.S(size)} for size in sizes)
         yield from ({symbol: x * size for symbol, x in plain.items()} for size in (100, sympy.Rational(1, 100)))
+        # The edge of what is valid: no variance, and the strongest correlations.
+        for symbol in symbols[:12]:
+            yield from (plain | {symbol: sympy.S(size)} for size in ((0,) if symbol in diagonal else (1, -1)))
+        yield dict.fromkeys(symbols, sympy.S.Zero)
 
     def _near_typical(self, typical: Point) -> Iterator[Point]:
         yield typical

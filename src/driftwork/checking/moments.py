@@ -20,7 +20,7 @@ from driftwork.checking.signs import HOLDS, is_plainly_nonnegative, possible_sig
 from driftwork.collapse.parameters import at_point
 from driftwork.drift.counts import moments_up_to
 from driftwork.drift.equation import Combination, order_of
-from driftwork.drift.reading import in_unknowns
+from driftwork.drift.reading import OutOfReach, in_unknowns
 from driftwork.drift.unknowns import CONSTANT
 from driftwork.errors import DriftworkError, TooLarge
 from driftwork.exact.forms import Form
@@ -75,7 +75,7 @@ class _Trial:
         sign = self._signs()[0]
         if self.relation != "=" and is_plainly_nonnegative(self.subject if sign > 0 else negated(self.subject)):
             room = possible_signs(-self.target.expr(), self.case.geometry)
-            if room <= set(HOLDS[self.relation]):
+            if room <= HOLDS[self.relation]:
                 return Finding("proved", "What is averaged here never changes sign.", subject=self.subject)
         return self._by_instances()
 
@@ -83,10 +83,10 @@ class _Trial:
         finding.value = value
         gap = value - self.target.expr()
         signs = {0} if Form.of(gap).vanishes() else possible_signs(gap, self.case.geometry)
-        if signs <= set(HOLDS[self.relation]):
-            if self.relation in "<>" and gap.free_symbols:
-                finding.notes.append("The inequality is strict when the variances are positive.")
+        if signs <= HOLDS[self.relation]:
             return finding
+        if possible_signs(gap, self.case.geometry, noisy=True) <= HOLDS[self.relation]:
+            finding.notes.append("It holds when the variances are positive.")
         for case in self.case.instances():
             if sign_of(gap.xreplace(case.point)) not in (None, *HOLDS[self.relation]):
                 at = value.xreplace(case.point)
@@ -132,7 +132,10 @@ class _Trial:
         for unknown, x in values.items():
             service, factor = self._service_at(unknown.service, case)
             written[unknown._replace(service=service)] = Form.of(x) * factor
-        return in_unknowns(written, case.system)
+        try:
+            return in_unknowns(written, case.system)
+        except OutOfReach:
+            return None  # Gamma is singular there
 
     def _service_at(self, name: str, case: Case) -> tuple[str, fmpq]:
         """With parameters in its normal, a facet may have another number and another unit in an instance."""
@@ -178,10 +181,10 @@ class _Trial:
             if low is None or high is None:
                 continue
             signs = set(range(low, high + 1))
-            if not signs & set(HOLDS[self.relation]):
+            if not signs & HOLDS[self.relation]:
                 kept = [(s, proof) for s, proof in found.certificates if (low >= 0 if s > 0 else high <= 0)]
                 return replace(found, verdict="refuted", certificates=kept)
-            if signs <= set(HOLDS[self.relation]) and not case.point:
+            if signs <= HOLDS[self.relation] and not case.point:
                 kept = [(s, proof) for s, proof in found.certificates if s in self._signs()]
                 return replace(found, verdict="proved", certificates=kept)
             if order and (shown is None or shown[0] is case):

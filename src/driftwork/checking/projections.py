@@ -1,12 +1,13 @@
 """Claims about the projection: a matrix, a projected coordinate, or a relation among the queues on the cone."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import sympy
 
 from driftwork.checking.cases import Case
-from driftwork.checking.finding import Finding
-from driftwork.checking.signs import HOLDS, possible_signs
+from driftwork.checking.finding import Finding, Point
+from driftwork.checking.signs import HOLDS, possible_signs, sign_of
 from driftwork.errors import DriftworkError
 from driftwork.exact.ratios import as_expr
 from driftwork.language.claims import Grid, Mean, Queue, Side
@@ -20,14 +21,14 @@ def judge_projection(left: Side, relation: str, right: Side, case: Case) -> Find
         raise DriftworkError("eps cannot stand beside a queue length or a matrix outside E[...]; add the expectation.")
     projection = sympy.Matrix([list(map(as_expr, row)) for row in case.geometry.projection])
     if all(isinstance(item, Grid) for item, _ in keys):
-        return _matrices(left, relation, right, projection)
+        return _matrices(left, relation, right, projection, case)
     if not all(isinstance(item, Queue) for item, _ in keys):
         wrong = "a number" if any(item == Mean() for item, _ in keys) else "something else"
         raise DriftworkError(f"This compares a queue length or a matrix with {wrong}. A mean is written eps*E[q1].")
     return _queues(left, relation, right, projection, case)
 
 
-def _matrices(left: Side, relation: str, right: Side, projection: sympy.Matrix) -> Finding:
+def _matrices(left: Side, relation: str, right: Side, projection: sympy.Matrix, case: Case) -> Finding:
     if relation != "=":
         raise DriftworkError("Matrices can be claimed equal only; use =.")
     totals = []
@@ -43,10 +44,22 @@ def _matrices(left: Side, relation: str, right: Side, projection: sympy.Matrix) 
     wrong = [(i, j) for i in range(a.rows) for j in range(a.rows) if sympy.simplify(a[i, j] - b[i, j]) != 0]
     if not wrong:
         return Finding("proved", "Every entry agrees with H = C (C'C)^-1 C'.")
+    if (point := _witness([a[place] - b[place] for place in wrong], "=", case)) is None:
+        return Finding(
+            "undecided", "The entries differ as formulas, but agree at all the valid values that were tried."
+        )
+    a, b = a.xreplace(point), b.xreplace(point)
+    wrong = [place for place in wrong if sign_of(a[place] - b[place])]
     notes = [f"Entry ({i + 1},{j + 1}) is {a[i, j]} on the left and {b[i, j]} on the right." for i, j in wrong[:_SHOWN]]
-    return Finding(
-        "refuted", f"The sides differ in {len(wrong)} of their entries.", notes=notes, correct=_true_matrix(projection)
-    )
+    reason = f"The sides differ in {len(wrong)} of their entries."
+    return Finding("refuted", reason, point=point, notes=notes, correct=_true_matrix(projection))
+
+
+def _witness(gaps: Sequence[sympy.Expr], relation: str, case: Case) -> Point | None:
+    """Valid values at which one of these breaks the relation to 0."""
+    points = (instance.point for instance in case.instances()) if any(x.free_symbols for x in gaps) else [{}]
+    allowed = (None, *HOLDS[relation])
+    return next((p for p in points if any(sign_of(x.xreplace(p)) not in allowed for x in gaps)), None)
 
 
 def _true_matrix(projection: sympy.Matrix) -> tuple[Side, Side]:
@@ -69,10 +82,10 @@ def _queues(left: Side, relation: str, right: Side, projection: sympy.Matrix, ca
     signs = [possible_signs(gap.dot(point), case.geometry) for point in points]
     if relation in "<>":
         return Finding("refuted", "Both sides are 0 when all queues are empty; use <= or >=.")
-    if all(found <= set(HOLDS[relation]) for found in signs):
+    if all(found <= HOLDS[relation] for found in signs):
         return Finding("proved", f"This holds {where}.")
     for point, found in zip(points, signs, strict=True):
-        if not found & set(HOLDS[relation]):
+        if not found <= HOLDS[relation] and (values := _witness([gap.dot(point)], relation, case)) is not None:
             true: Side = {(Queue(i, False), 0): x for i, x in enumerate(row(left), 1) if x}
             correct = (left, true) if relation == "=" and not on_cone and true != left else None
             notes = [
@@ -80,6 +93,6 @@ def _queues(left: Side, relation: str, right: Side, projection: sympy.Matrix, ca
                 for i, (a, b) in enumerate(zip(row(left), row(right), strict=True), 1)
                 if a != b and not on_cone
             ]
-            reason = f"This does not hold {where}: it fails at q = {tuple(point)}."
-            return Finding("refuted", reason, notes=notes[:_SHOWN], correct=correct)
+            reason = f"This does not hold {where}: it fails at q = {tuple(point.xreplace(values))}."
+            return Finding("refuted", reason, point=values, notes=notes[:_SHOWN], correct=correct)
     return Finding("undecided", f"Whether this holds {where} depends on the symbols; give them values with --set.")

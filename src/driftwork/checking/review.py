@@ -2,17 +2,18 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from driftwork.checking.cases import Case
 from driftwork.checking.finding import Finding, Verdict
+from driftwork.checking.premises import Premises
 from driftwork.checking.projections import judge_projection
-from driftwork.checking.scaling import judge_limits
+from driftwork.checking.scaling import Limits, judge_limits
 from driftwork.collapse.geometry import analyse
 from driftwork.display import Result
-from driftwork.drift.reading import context_of
 from driftwork.errors import DriftworkError
-from driftwork.language.claims import Claim, Mean, definition_key, read_claim
+from driftwork.language.claims import Claim, Mean, definition_key, readings
 from driftwork.language.drafts import Entry
 from driftwork.models.model import Model
 from driftwork.solving.assumptions import assuming
@@ -39,6 +40,7 @@ class Judgement(Result):
     problem: str
     _claims: Sequence[Claim]
     _findings: Sequence[Finding]
+    _readings: Sequence[tuple[Claim, Verdict]] = ()  # where those of an ambiguous claim disagree
 
     @property
     def verdict(self) -> Verdict:
@@ -58,7 +60,6 @@ class Review(Result):
         self.model = model
         geometry = analyse(model)
         self._case = Case(geometry, {}, lambda geometry: assuming(geometry, assume, 2 if model.size <= 9 else 1))
-        self._context = context_of(geometry)
         self._definitions = {definition_key(str(name)): str(value) for name, value in define.items()}
         claims = []
         for entry in entries:
@@ -90,16 +91,51 @@ class Review(Result):
         if match := _FOR_ALL.search(text):
             bindings = [{match[1] or match[4]: number} for number in _indices(match[2], match[3] or match[5])]
             text = re.sub(r",(?=(?:\s|\\q?quad|\\[ ,;])*$)", "", text[: match.start()]) + text[match.end() :]
-        claims = [read_claim(text, self._context, self._definitions, indices) for indices in bindings]
-        if not claims[0].relations:
-            raise DriftworkError("This has no = or inequality sign, so it claims nothing.")
-        findings = []
-        for claim in claims:
-            for left, relation, right in zip(claim.sides, claim.relations, claim.sides[1:], strict=False):
-                means = all(isinstance(item, Mean) for item, _ in (*left, *right))
-                parts = left, relation, right, self._case
-                findings.append(judge_limits(*parts, claim.has_limit) if means else judge_projection(*parts))
+        premises = Premises(entry, self._case, self._definitions)
+        claims, findings = [], []
+        for indices in bindings:
+            usual, *others = readings(text, premises.case.context, premises.definitions, premises.indices | indices)
+            if not usual.relations:
+                raise DriftworkError("This has no = or inequality sign, so it claims nothing.")
+            found = _findings(usual, premises)
+            verdicts = [(usual, verdict := worst(f.verdict for f in found))]
+            if (latex := entry.latex or "\\" in text) or verdict == "refuted":
+                for other in others:
+                    with suppress(DriftworkError):
+                        verdicts.append((other, worst(f.verdict for f in _findings(other, premises))))
+            if any(v != verdict if latex else v == "proved" != verdict for _, v in verdicts):
+                reason = "A slash before a product can be read in two ways, and the verdicts differ. Add brackets."
+                return Judgement(entry.line, entry.text, "", (), [Finding("undecided", reason)], verdicts)
+            if verdict == "refuted" and (typical := premises.case.geometry.model.parameters):
+                with suppress(DriftworkError):
+                    case = premises.case.with_values(typical)
+                    there = readings(text, case.context, premises.definitions, premises.indices | indices)[0]
+                    for k, finding in enumerate(found):
+                        if finding.verdict == "refuted" and _finding(there, k, case, premises).verdict == "proved":
+                            named = ", ".join(f"{symbol} = {value}" for symbol, value in typical.items())
+                            finding.notes.append(f"It holds at the typical values, {named}.")
+            claims.append(usual)
+            findings += found
         return Judgement(entry.line, entry.text, "", claims, findings)
+
+
+def _findings(claim: Claim, premises: Premises) -> list[Finding]:
+    return [_finding(claim, k, premises.case, premises) for k in range(len(claim.relations))]
+
+
+def _finding(claim: Claim, k: int, case: Case, premises: Premises) -> Finding:
+    """The verdict on one relation of a chain."""
+    left, relation, right = claim.sides[k], claim.relations[k], claim.sides[k + 1]
+    if not all(isinstance(item, Mean) for item, _ in (*left, *right)):
+        return premises.qualified(judge_projection(left, relation, right, case), True)
+    kinds: tuple[Limits, ...] = (
+        "arrow" if k in claim.arrows or premises.in_the_limit else "none",
+        "left",
+        "right",
+        "both",
+    )
+    limits = kinds[(k in claim.limits) + 2 * (k + 1 in claim.limits)]
+    return premises.qualified(judge_limits(left, relation, right, case, limits), limits != "none")
 
 
 def _indices(count: str | None, listed: str) -> list[int]:

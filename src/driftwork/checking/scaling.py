@@ -1,96 +1,132 @@
 """Powers of eps in a claim.
 
-Each mean has one power that gives it a finite limit. A term with more vanishes, and one with less grows. So a
-relation is judged by its terms of the lowest order. Where those grow and cancel, the limit decides nothing.
+Each mean has one power that gives it a finite limit, so every term has an order in eps. Only left minus right
+matters. Without a lim, its terms of the lowest order are judged; with one, those of order 0. Nothing is known of a
+mean beyond its limit, so where the lowest terms tie and others follow, there is no verdict.
 """
 
 from dataclasses import replace
+from typing import Literal
 
 from driftwork.checking.cases import Case
 from driftwork.checking.finding import Finding
 from driftwork.checking.moments import judge
 from driftwork.checking.services import with_conventions
+from driftwork.checking.signs import fixed_sign
 from driftwork.drift.equation import Combination
-from driftwork.drift.reading import OutOfReach, in_unknowns, natural_power, unknown_of
+from driftwork.drift.reading import OutOfReach, in_unknowns, natural_part, natural_power, unknown_of
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import accumulate
 from driftwork.language.claims import Mean, Side
 
+# Which sides stand under a lim; "arrow" is a left side that tends to the right one.
+Limits = Literal["none", "left", "right", "both", "arrow"]
 
-def judge_limits(left: Side, relation: str, right: Side, case: Case, written_limit: bool) -> Finding:
-    """``written_limit`` says that the user wrote lim, so that what tends to 0 is 0."""
+
+def judge_limits(left: Side, relation: str, right: Side, case: Case, limits: Limits) -> Finding:
+    if limits == "both" and all(min(_excesses(side), default=0) < 0 for side in (left, right)):
+        return Finding("undecided", "Both limits may be infinite. Give each mean its power of eps.")
+    common = [key for key in left if key in right and Form.of(left[key] - right[key]).vanishes()]
+    left, right = (
+        {k: x for k, x in side.items() if k not in common and not Form.of(x).vanishes()} for side in (left, right)
+    )
     try:
-        return with_conventions(left, right, case, lambda a, b: _Orders(a, relation, b, case).decide(written_limit))
+        return with_conventions(left, right, case, lambda a, b: _Orders(a, relation, b, case).decide(limits))
     except OutOfReach as error:
         return Finding("undecided", str(error))
 
 
-def _by_excess(side: Side) -> dict[int, Combination]:
-    parts: dict[int, Combination] = {}
-    for (mean, power), x in side.items():
-        if isinstance(mean, Mean):
-            accumulate(parts.setdefault(power - natural_power(mean), {}), {unknown_of(mean): Form.of(x)})
-    return parts
+def _excesses(side: Side) -> set[int]:
+    return {power - natural_power(mean) for mean, power in side if isinstance(mean, Mean)}
 
 
 class _Orders:
     """The two sides, each split by how many powers of eps its terms have beyond their own."""
 
     def __init__(self, left: Side, relation: str, right: Side, case: Case) -> None:
-        self.left, self.right, self.relation, self.case = _by_excess(left), _by_excess(right), relation, case
-        self.orders, self.means = {*self.left, *self.right}, [*left, *right]
-        self.whole: tuple[Combination, Combination] = {}, {}
-        for total, side in zip(self.whole, (self.left, self.right), strict=True):
-            for part in side.values():
-                in_unknowns(part, case.system)  # nothing is known of the order of what is out of reach
-                accumulate(total, part)
+        self.left, self.right, self.relation, self.case = left, right, relation, case
+        self.orders = _excesses(left) | _excesses(right)
+        self.lowest = min(self.orders, default=0)
+        for side in (left, right):
+            for order in _excesses(side):
+                in_unknowns(
+                    natural_part(side, order), case.system
+                )  # nothing is known of the order of what is out of reach
 
-    def at(self, excess: int, relation: str = "") -> Finding:
-        return judge(self.left.get(excess, {}), relation or self.relation, self.right.get(excess, {}), self.case)
+    def at(self, order: int, relation: str = "") -> Finding:
+        left, right = natural_part(self.left, order), natural_part(self.right, order)
+        return judge(left, relation or self.relation, right, self.case)
 
-    def decide(self, written_limit: bool) -> Finding:
-        if self.orders <= {0}:
-            return self.at(0)
-        lowest, against_zero = min(self.orders), not (self.left and self.right) and self.relation not in "<>"
-        if lowest == 0 or (lowest > 0 and (written_limit or against_zero)):
-            finding = self.at(0)
-            finding.notes.append("Terms that vanish with eps are left out: only the limit is judged.")
+    def decide(self, limits: Limits) -> Finding:
+        outside = {"left": self.right, "arrow": self.right, "right": self.left}.get(limits, {})
+        varies = bool(_excesses(outside) - {0})
+        if limits == "none" or (limits == "arrow" and varies):
+            finding = self._leading()
+            if finding.verdict != "proved" and self.lowest >= 0 and self.at(0).verdict == "proved":
+                finding.notes.append(r"Only the limit holds: with \lim before it, this is proved.")
+        elif varies:
+            finding = self._limit()
+            if finding.verdict != "refuted" or self._leading().verdict != "refuted":
+                return Finding("undecided", "A limit cannot depend on eps. Put lim on both sides, or on neither.")
         else:
-            finding = self._leading(lowest, written_limit)
-        balanced = len(self.orders) == 1 and self.left and self.right  # as in E[q1] = 1/eps
-        if not balanced and (finding.verdict != "proved" or len(self.orders) > 1) and (notes := self._powers()):
-            finding = replace(
-                finding, notes=finding.notes + notes, repair=None if len(self.orders) > 1 else finding.repair
-            )
-            if finding.verdict != "proved" and len(self.orders) > 1:
-                repaired = judge(self.whole[0], self.relation, self.whole[1], self.case)
-                finding.notes.append(f"With those powers the claim is {repaired.verdict}.")
+            finding = self._limit()
+        if len(self.orders) > 1 and finding.verdict != "proved":
+            finding = replace(finding, repair=None, notes=finding.notes + self._powers())
         return finding
 
-    def _leading(self, order: int, written_limit: bool) -> Finding:
-        finding = self.at(order, self.relation + "=" * (self.relation in "<>"))
-        if finding.verdict == "refuted" and order > 0 and all(mean != Mean() for mean, _ in self.means):
-            return Finding("undecided", "Both sides tend to 0, so as a limit this holds; their leading terms break it.")
-        if finding.verdict == "proved":
-            if self.relation == "=":
-                # Two sides of one order can be asymptotic to each other, unless that order is 0 in both.
-                comparable = len(self.orders) == 1 and self.left and self.right and not written_limit
-                settled = comparable and judge(self.left[order], "=", {}, self.case).verdict == "refuted"
-            else:
-                settled = self.at(order, self.relation[0]).verdict == "proved"
-            if not settled:
-                return Finding(
-                    "undecided", f"The terms of order eps^{order} balance, and the limit says nothing of the next."
-                )
-        finding.notes.append(
-            f"The leading terms are of order eps^{order}, and the sides are compared to that order only."
-        )
+    def _limit(self) -> Finding:
+        if self.lowest >= 0:
+            finding = self.at(0)
+            if finding.verdict == "proved" and self.orders - {0}:
+                finding.notes.append("Terms that vanish with eps are left out: only the limit is judged.")
+            return finding
+        return self._dominant("Terms grow as eps falls and cancel, and the limit says nothing of what is left.")
+
+    def _leading(self) -> Finding:
+        if len(self.orders) > 1:
+            return self._dominant("The leading term is right, but the terms tie there and the next order is unknown.")
+        finding = self.at(self.lowest)
+        sign = fixed_sign(self.left, self.right) if finding.verdict != "undecided" and self.case.context.scaled else 0
+        if sign:
+            # It never changes sign, so only its limit can be 0, and its own order is not known.
+            strict, weak = (">", "<=") if sign > 0 else ("<", ">=")
+            if (finding.verdict, self.relation) in (("proved", "="), ("proved", weak), ("refuted", strict)):
+                reason = "Scaled, this mean can tend to 0. Whether it is 0 itself depends on an order that is unknown."
+                return Finding("undecided", reason, notes=finding.notes)
+        if self.lowest:
+            finding.notes.append(f"The claim is of order eps^{self.lowest}, and is judged to that order only.")
         return finding
+
+    def _dominant(self, tie: str) -> Finding:
+        """The lowest order settles a claim only where the sides differ there."""
+        weak = self.at(self.lowest, self.relation[0] + "=" * (self.relation != "="))
+        if weak.verdict == "proved" and self.relation != "=":
+            if (strict := self.at(self.lowest, self.relation[0])).verdict == "proved":
+                weak = strict
+            elif self.at(self.lowest, "=").verdict == "proved":
+                return Finding("undecided", tie)
+            else:
+                reason = "The leading terms stand the right way, but they may tie, and the next order is unknown."
+                return Finding("undecided", reason, notes=strict.notes)
+        elif weak.verdict == "proved":
+            return Finding("undecided", tie)
+        weak.notes.append(f"The leading terms are of order eps^{self.lowest}, and the others vanish beside them.")
+        return weak
 
     def _powers(self) -> list[str]:
+        """Points out means at a wrong power of eps, unless the claim shows that it means several orders."""
         notes: dict[str, None] = {}
-        for mean, power in self.means:
-            if isinstance(mean, Mean) and mean != Mean() and (excess := power - natural_power(mean)):
-                fate = "tends to 0" if excess > 0 else "grows without bound, unless that limit is 0"
-                notes[f"Wrong power of eps: {unknown_of(mean)} has a finite limit. With eps^{power} it {fate}."] = None
-        return list(notes)[:4]
+        whole: tuple[Combination, Combination] = {}, {}
+        for total, side in zip(whole, (self.left, self.right), strict=True):
+            for order in _excesses(side):
+                accumulate(total, natural_part(side, order))
+            for mean, power in side:
+                if isinstance(mean, Mean) and mean == Mean() and power:
+                    return []
+                if isinstance(mean, Mean) and (excess := power - natural_power(mean)):
+                    fate = "tends to 0" if excess > 0 else "grows without bound, unless that limit is 0"
+                    notes[f"Wrong power of eps: {unknown_of(mean)} has a finite limit. With eps^{power} it {fate}."] = (
+                        None
+                    )
+        repaired = judge(whole[0], self.relation, whole[1], self.case)
+        return [*list(notes)[:4], f"With those powers the claim is {repaired.verdict}."]

@@ -17,11 +17,17 @@ def with_conventions(left: Side, right: Side, case: Case, judge: Callable[[Side,
     """Queues that empty together have one unknown, their weighted sum, which may be written out or as its first."""
     named = {name for mean, _ in (*left, *right) if isinstance(mean, Mean) for name in mean.services}
     notes, abbreviated = [], False
-    for facet in case.system.collapse.facets:
+    collapse = case.system.collapse
+    own = [facet for facet in collapse.facets if facet.is_own]
+    for facet in own:
         weights = {f"u{j}": as_expr(weight) for j, weight in facet.empty}
         total = sympy.Add(*(weight * sympy.Symbol(name) for name, weight in weights.items()))
         if named & weights.keys() - {facet.service}:
-            left, right = (_summed(side, facet, weights, total) for side in (left, right))
+            moved = {
+                key: x for key, x in right.items() if isinstance(key[0], Mean) and weights.keys() & key[0].services
+            }
+            left = _summed(left | {key: left.get(key, 0) - x for key, x in moved.items()}, facet, weights, total)
+            right = {key: x for key, x in right.items() if key not in moved}
             notes.append(f"Below, {facet.service} stands for {total}.")
         elif facet.service in named and len(weights) > 1:
             abbreviated = True
@@ -30,6 +36,8 @@ def with_conventions(left: Side, right: Side, case: Case, judge: Callable[[Side,
             )
         if facet.withheld and named & weights.keys():
             notes.append(f"{facet.service} includes the service that MaxWeight withholds from a nearly empty queue.")
+    if collapse.corners != "none" and collapse.symbols and any(f"u{j}" in named for f in own for j, _ in f.empty):
+        notes.append("This takes Gamma to be nonsingular. Otherwise facets are met together, and share their losses.")
     finding = judge(left, right)
     if abbreviated and finding.verdict != "proved":
         reason = (

@@ -70,6 +70,13 @@ def _facet_service(unknown: Unknown, system: System) -> str | None:
         return name
     queue = int(name[1:])
     for facet in collapse.facets:
+        if queue in dict(facet.empty) and not facet.is_own:
+            if unknown.order and collapse.corners == "origin" and len(facet.empty) == 1 and not facet.withheld:
+                return facet.service  # at the origin only the masses are shared
+            raise OutOfReach(
+                f"Gamma is singular, so facets are met together, and the equations cannot tell {name} from other "
+                f"lost service. They hold {facet.service}, all that is lost on the facet where queue {queue} is empty."
+            )
         if queue in dict(facet.empty):
             raise OutOfReach(
                 f"Queue {queue} empties together with queue {facet.empty[0][0]}. The equations see only a weighted "
@@ -88,7 +95,16 @@ def _scaled(side: Side, text: str) -> Combination:
         raise DriftworkError(
             f"Write '{brief(text)}' in the unknowns, each with its power of eps: eps*E[q1], E[q1*u2], eps**2*E[q1*q2]."
         )
-    return {unknown_of(item): Form.of(x) for (item, _), x in side.items() if isinstance(item, Mean) and x != 0}
+    return natural_part(side)
+
+
+def natural_part(side: Side, excess: int = 0) -> Combination:
+    """The terms that have ``excess`` powers of eps beyond their own."""
+    total: Combination = {}
+    for (mean, power), x in side.items():
+        if isinstance(mean, Mean) and power - natural_power(mean) == excess:
+            accumulate(total, {unknown_of(mean): Form.of(x)})
+    return total
 
 
 def written_sides(claim: Claim, text: str) -> list[Combination]:

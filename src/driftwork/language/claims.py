@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice, product
 from typing import NamedTuple
 
 import sympy
@@ -14,15 +16,23 @@ from driftwork.language.parser import Node, kind, operands, parse
 from driftwork.language.polynomials import Vocabulary
 
 MAX_DEFINITION_DEPTH = 10
+MAX_READINGS = 16
 _EPSILON = sympy.Dummy("eps")
+_BOUND = sympy.Dummy("eps")  # eps under a limit
+_LIMIT = sympy.Dummy("lim")  # a factor that marks what stands under a limit
 
 
 class Mean(NamedTuple):
-    """E[queues * services], at finite eps. With neither, it is the number 1."""
+    """E[queues * services], at finite eps. With neither, it is the number 1.
+
+    ``marks`` keep apart what is equal only in the limit, such as q, q+ and projected q, so that it does not cancel
+    unseen. There is one for each of the queues, or none if all are plain.
+    """
 
     queues: tuple[int, ...] = ()
     services: tuple[str, ...] = ()
     scaled: bool = True
+    marks: tuple[tuple[bool, bool], ...] = ()
 
 
 class Queue(NamedTuple):
@@ -30,6 +40,7 @@ class Queue(NamedTuple):
 
     number: int
     projected: bool
+    next_slot: bool = False
 
 
 class Grid(NamedTuple):
@@ -45,9 +56,12 @@ Side = dict[tuple[Item, int], sympy.Expr]
 
 @dataclass(frozen=True)
 class Claim:
+    """``limits`` numbers the sides that hold a lim, and ``arrows`` the relations that were written as one."""
+
     sides: tuple[Side, ...]
     relations: tuple[str, ...]
-    has_limit: bool = False
+    limits: frozenset[int] = frozenset()
+    arrows: frozenset[int] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -68,9 +82,8 @@ class _Stand(sympy.Symbol):
     meaning: Item | str | int
 
 
-def _stand(meaning: Item | str | int, tag: str = "") -> _Stand:
-    """``tag`` keeps apart what is equal only in the limit, such as q and q+, so that it does not cancel unseen."""
-    symbol = _Stand(repr(meaning) + tag)
+def _stand(meaning: Item | str | int) -> _Stand:
+    symbol = _Stand(repr(meaning))
     symbol.meaning = meaning
     return symbol
 
@@ -95,7 +108,6 @@ class _Reader(Evaluator):
     def __init__(self, text: str, context: Context, definitions: Mapping[tuple[str, ...], str]) -> None:
         super().__init__(text)
         self.context, self.definitions = context, definitions
-        self.has_limit = False
         self._open: list[tuple[str, ...]] = []
         self._defined: dict[tuple[str, ...], sympy.Expr] = {}
 
@@ -205,7 +217,7 @@ class _Reader(Evaluator):
 
     def _arrivals(self, value: sympy.Expr, node: Node) -> dict[int, sympy.Expr]:
         weights: dict[int, sympy.Expr] = {}
-        for coefficient, factors, _ in self._terms(value, node):
+        for coefficient, factors in self._terms(value, node):
             if len(factors) > 1 or not all(isinstance(factor, int) for factor in factors):
                 reason = "Var and Cov take sums of arrivals, such as a1. For queues write out E[q1**2] and the like."
                 raise self.error(reason, node)
@@ -215,38 +227,41 @@ class _Reader(Evaluator):
 
     def _expectation(self, value: sympy.Expr, node: Node) -> sympy.Expr:
         terms = []
-        for coefficient, factors, tag in self._terms(value, node):
-            queues = sorted(factor.number for factor in factors if isinstance(factor, Queue))
+        for coefficient, factors in self._terms(value, node):
+            queues = sorted(factor for factor in factors if isinstance(factor, Queue))
             services = sorted(factor for factor in factors if isinstance(factor, str))
             if len(queues) + len(services) < len(factors):
                 raise self.error("An expectation may hold queue lengths and lost service only.", node)
-            terms.append(
-                coefficient * (_stand(Mean(tuple(queues), tuple(services), self.context.scaled), tag) if factors else 1)
-            )
+            marks = tuple((q.projected, q.next_slot and not services) for q in queues)
+            numbers = tuple(q.number for q in queues)
+            mean = Mean(numbers, tuple(services), self.context.scaled, marks if any(map(any, marks)) else ())
+            terms.append(coefficient * (_stand(mean) if factors else 1))
         return sympy.Add(*terms)
 
-    def _terms(self, value: sympy.Expr, node: Node) -> list[tuple[sympy.Expr, list[Item | str | int], str]]:
+    def _terms(self, value: sympy.Expr, node: Node) -> list[tuple[sympy.Expr, list[Item | str | int]]]:
         found = []
         for term in sympy.Add.make_args(sympy.expand(value)):
-            coefficient, product = term.as_independent(*term.atoms(_Stand), as_Add=False)
+            coefficient, stands = term.as_independent(*term.atoms(_Stand), as_Add=False)
             if not term.has(_Stand):
-                coefficient, product = term, None
+                coefficient, stands = term, None
             factors: list[Item | str | int] = []
-            for base, power in product.as_powers_dict().items() if product is not None else ():
+            for base, power in stands.as_powers_dict().items() if stands is not None else ():
                 if not (isinstance(base, _Stand) and power.is_Integer and power > 0):
                     raise self.error("Queue lengths and their means may not stand under a root or a division.", node)
                 factors += [base.meaning] * int(power)
-            found.append((coefficient, factors, str(product)))
+            found.append((coefficient, factors))
         return found
 
     def limit(self, value: sympy.Expr, node: Node) -> sympy.Expr:
-        self.has_limit = True
-        return value
+        return _LIMIT * value.xreplace({_EPSILON: _BOUND})
+
+    def can_divide(self, factor: sympy.Expr) -> bool:
+        return factor != 0 and not factor.has(_Stand, _LIMIT)
 
     def next_slot(self, value: sympy.Expr, node: Node) -> sympy.Expr:
         stands = value.atoms(_Stand)
         if self.context.scaled and stands and all(isinstance(stand.meaning, Queue) for stand in stands):
-            return value.xreplace({stand: _stand(stand.meaning, "+") for stand in stands})
+            return value.xreplace({stand: _stand(stand.meaning._replace(next_slot=True)) for stand in stands})
         return super().next_slot(value, node)
 
     def value(self, node: Node) -> sympy.Expr:
@@ -254,25 +269,37 @@ class _Reader(Evaluator):
         if rows is None:
             return super().value(node)
         entries = tuple(tuple(map(self.value, row)) for row in rows)
-        if any(x.has(_Stand, _EPSILON) for row in entries for x in row):
+        if any(x.has(_Stand, _EPSILON, _LIMIT) for row in entries for x in row):
             raise self.error("A matrix may hold numbers only.", node)
         return _stand(Grid(entries))
 
-    def side(self, node: Node) -> Side:
+    def claim(self, chain: Sequence[Node]) -> Claim:
+        values = [(self.value(node), node) for node in chain[::2]]
+        return Claim(
+            tuple(self._side(*pair) for pair in values),
+            tuple("=" if token == "->" else str(token) for token in chain[1::2]),
+            frozenset(k for k, (value, _) in enumerate(values) if value.has(_LIMIT)),
+            frozenset(k for k, token in enumerate(chain[1::2]) if token == "->"),
+        )
+
+    def _side(self, value: sympy.Expr, node: Node) -> Side:
         side: Side = {}
-        for coefficient, factors, tag in self._terms(self.value(node), node):
+        for coefficient, factors in self._terms(value, node):
+            if coefficient.has(_LIMIT) and coefficient.has(_EPSILON):
+                raise self.error("eps multiplies a limit from outside; move it under the lim.", node)
+            coefficient = coefficient.xreplace({_LIMIT: sympy.S.One, _BOUND: _EPSILON})
             if len(factors) > 1:
                 raise self.error("This multiplies two unknowns; a claim must be linear in them.", node)
             item = factors[0] if factors else Mean()
             if isinstance(item, str | int):
                 raise self.error("Lost service belongs inside E[...], and arrivals inside Var(...) or Cov(...).", node)
-            if isinstance(item, Queue) and tag.endswith("+"):
+            if isinstance(item, Queue) and item.next_slot:
                 raise self.error("The next slot's queue length belongs inside E[...].", node)
             rest, power = coefficient.as_coeff_exponent(_EPSILON)
             if rest.has(_EPSILON) or not power.is_Integer:
                 raise self.error("eps may appear in whole powers only; take the limit of this factor first.", node)
             side[item, int(power)] = side.get((item, int(power)), 0) + rest
-        return {key: value for key, value in side.items() if value != 0 or key[0] != Mean()}
+        return {key: value for key, value in side.items() if value != 0}
 
 
 def _rows(node: Node) -> list[list[Node]] | None:
@@ -287,14 +314,36 @@ def _rows(node: Node) -> list[list[Node]] | None:
     return None
 
 
-def read_claim(
+def readings(
     text: str,
     context: Context,
     definitions: Mapping[tuple[str, ...], str] | None = None,
     indices: Mapping[str, int] | None = None,
-) -> Claim:
-    """A chain of relations, or one side alone."""
-    reader = _Reader(text, context, definitions or {})
-    reader.indices = {letter: sympy.Integer(number) for letter, number in (indices or {}).items()}
-    chain = parse(text, reader.split).children
-    return Claim(tuple(map(reader.side, chain[::2])), tuple(map(str, chain[1::2])), reader.has_limit)
+) -> list[Claim]:
+    """A chain of relations, or one side alone. First with 1/2 x as half of x, then with more below each slash."""
+
+    def reader() -> _Reader:
+        fresh = _Reader(text, context, definitions or {})
+        fresh.indices = {letter: sympy.Integer(number) for letter, number in (indices or {}).items()}
+        return fresh
+
+    first = reader()
+    chain = parse(text, first.split).children
+    found = [first.claim(chain)]
+    choices = product(*(range(run + 1) for run in first.slashes.values()))
+    for choice in islice(choices, 1, MAX_READINGS + 1):
+        other = reader()
+        other.reach = dict(zip(first.slashes, choice, strict=True))
+        with suppress(DriftworkError):
+            found += [claim] if (claim := other.claim(chain)) not in found else []
+    if "\\" in text and next(choices, None):
+        raise DriftworkError("Several slashes here stand before products, and could be read in many ways; use \\frac.")
+    return found
+
+
+def read_claim(text: str, context: Context, definitions: Mapping[tuple[str, ...], str] | None = None) -> Claim:
+    """The one reading of a text, where there is no verdict to compare several by."""
+    first, *others = readings(text, context, definitions)
+    if others and "\\" in text:
+        raise DriftworkError(f"A slash before a product can be read in two ways; use \\frac in '{brief(text)}'.")
+    return first

@@ -1,6 +1,6 @@
 """A syntax tree to a SymPy expression. Nothing a user wrote is ever run as code."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from math import comb, prod
@@ -14,6 +14,8 @@ MAX_DEGREE = 100
 MAX_TERMS = 20_000
 MAX_STEPS = 200_000
 
+Place = tuple[str, int]  # a text, and a position in it
+
 # Read as products, these would be silently wrong.
 _UNSUPPORTED = frozenset("exp log ln sin cos tan min max abs Min Max Abs floor ceil Rational".split())
 
@@ -25,6 +27,9 @@ class Evaluator:
         self.text = text
         self.indices: dict[str, sympy.Expr] = {}
         self._steps = 0
+        # By the place of each slash: how many further factors could stand below it, and how many are taken to.
+        self.slashes: dict[Place, int] = {}
+        self.reach: Mapping[Place, int] = {}
 
     def name(self, stem: str, subscripts: Sequence[str], node: Node) -> sympy.Expr:
         raise NotImplementedError
@@ -36,6 +41,9 @@ class Evaluator:
         if name != "sqrt":
             raise self.error(f"The function {name} is not supported; use + - * / ^ and sqrt.", group)
         return self.power(self.value(group), sympy.S.Half, group)
+
+    def can_divide(self, factor: sympy.Expr) -> bool:
+        return factor != 0
 
     def limit(self, value: sympy.Expr, node: Node) -> sympy.Expr:
         raise self.error("A limit makes no sense here; remove it.", node)
@@ -109,11 +117,14 @@ class Evaluator:
         if depth > 8:
             raise self.error("Sums and limits may be nested 8 deep.", items[0])
         result, dividing, index = sympy.S.One, False, 0
+        slash, run = None, 0  # the last slash, and the factors since that stand side by side
         while index < len(items):
             item, rest = items[index], items[index + 1 : index + 2]
             index += 1
             if kind(item) in ("STAR", "SLASH", "SIGN"):
                 dividing = dividing or kind(item) == "SLASH"
+                if kind(item) != "SIGN":
+                    slash, run = (self.text, position(item)) if dividing else None, 0
                 result = -result if item == "-" else result
                 continue
             if kind(item) in ("LIM", "big_sum"):
@@ -131,6 +142,12 @@ class Evaluator:
                 if rest and _is_whole(item) and _is_plain_fraction(rest[0]):
                     raise self.error("A mixed number could be a product; write one fraction, such as 3/2.", rest[0])
                 factor = self.value(item)
+            if slash and run and self.can_divide(factor):
+                self.slashes[slash] = max(self.slashes.get(slash, 0), run)
+                dividing = run <= self.reach.get(slash, 0)
+            elif run:
+                slash = None
+            run += 1
             factor = self.power(factor, sympy.S.NegativeOne, item) if dividing else factor
             result, dividing = self._checked(result * factor, item), False
         return result

@@ -34,6 +34,7 @@ _EPSILON = r"(?:\\(?:var)?epsilon|epsilon|eps|[εϵ])"
 _FONT = r"\\(?:math(?:bb|rm|it|sf|bf|cal)|operatorname|text(?:rm|it)?|boldsymbol|bm)"
 _MATRIX = r"\{(?:[pbB]?matrix|smallmatrix|array)\}"
 _ARROW = r"(?:\\(?:downarrow|to|rightarrow|searrow)|->|[↓→])"
+TO_THE_LIMIT = re.compile(rf"{_EPSILON}\s*{_ARROW}\s*0\s*(?:\^?\{{?\+\}}?)?|\\?rho\s*(?:{_ARROW}|\\uparrow)\s*1")
 _DECORATION = (
     r"\s+|~|\\[,;:! "
     r"]|\\(?:q?quad|displaystyle|textstyle|limits|nolimits|nonumber|notag|allowbreak|boxed|qedhere)(?![A-Za-z])"
@@ -54,7 +55,7 @@ _RULES = {
     "AMP": r"&",
     "NEXT": r"\^\s*\+|\^\s*\{\s*\+\s*\}|⁺",
     "PARALLEL": r"(?:\\parallel(?![A-Za-z])|\\\||\|\||[∥‖])(?:\s*\\mathcal\s*\{H\})?",
-    "REL": r"<=|>=|==|[=<>≤≥⩽⩾]|→|\\(?:leqslant|geqslant|leq|geq|le|ge|lt|gt|to)(?![A-Za-z])",
+    "REL": r"<=|>=|==|->|[=<>≤≥⩽⩾]|→|\\(?:leqslant|geqslant|leq|geq|le|ge|lt|gt|to)(?![A-Za-z])",
     "NUMBER": r"(?:[0-9]+\.[0-9]+|\.[0-9]+|[0-9]+)(?:[eE][+-]?[0-9]+)?",
     "FRAC": r"\\(?:[tdcs]|nice)?frac(?![A-Za-z])",
     "SQRT": r"\\sqrt(?![A-Za-z]|\s*\[)|√",
@@ -84,7 +85,8 @@ _SCANNER = re.compile("|".join(f"(?P<{kind}>{rule})" for kind, rule in _RULES.it
 _RELATIONS = {
     spelling: relation
     for relation, spellings in {
-        "=": r"= == → \to",
+        "=": "= ==",
+        "->": r"-> → \to",
         "<=": r"<= ≤ ⩽ \le \leq \leqslant",
         ">=": r">= ≥ ⩾ \ge \geq \geqslant",
         "<": r"< \lt",

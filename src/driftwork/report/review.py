@@ -9,7 +9,7 @@ import sympy
 from driftwork.checking.finding import Change, Finding, Repair
 from driftwork.checking.review import Judgement, Review
 from driftwork.drift.equation import Combination
-from driftwork.drift.reading import natural_power, unknown_of
+from driftwork.drift.reading import natural_part, natural_power, unknown_of
 from driftwork.drift.unknowns import CONSTANT, limit_latex, limit_text
 from driftwork.exact.forms import UNIT, Form
 from driftwork.language.claims import Claim, Grid, Mean, Queue, Side
@@ -30,9 +30,7 @@ def _listed(items: Sequence[Math]) -> Math:
 
 
 def _side(side: Side) -> list[Math]:
-    natural = {unknown_of(m): Form.of(x) for (m, p), x in side.items() if isinstance(m, Mean) and p == natural_power(m)}
-    plain = {unknown: x for unknown, x in natural.items() if x and "*" not in unknown.service}
-    terms = notation.combination(plain)
+    terms = notation.combination({u: x for u, x in natural_part(side).items() if "*" not in u.service})
     for (item, power), x in side.items():
         if isinstance(item, Queue):
             body = Math(f"q_{{||{item.number}}}", notation.queue(item.number, True).latex)
@@ -129,6 +127,10 @@ def _judgement_blocks(judgement: Judgement, full: bool) -> Iterator[Block]:
         yield Paragraph(reason)
         yield Listing(place or "    " + " ".join(judgement.text.split())[:80])
         return
+    if judgement._readings:
+        yield Paragraph(judgement.reason)
+    for claim, verdict in judgement._readings:
+        yield from (Paragraph(f"It is {verdict} if read as"), _echo(claim))
     findings = iter(judgement._findings)
     for claim in judgement._claims:
         yield from (Paragraph("Read as"), _echo(claim))
@@ -187,6 +189,7 @@ def _judgement_data(judgement: Judgement) -> dict[str, Any]:
         "text": judgement.text,
         "readable": not judgement.problem,
         "understood": "; ".join(_text(_echo(claim)) for claim in judgement._claims) or None,
+        "readings": [{"understood": _text(_echo(claim)), "verdict": verdict} for claim, verdict in judgement._readings],
         "verdict": judgement.verdict,
         "reason": ("Cannot be read: " if judgement.problem else "") + judgement.reason,
         "relations": list(map(_finding_data, judgement._findings)),

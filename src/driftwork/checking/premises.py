@@ -1,0 +1,125 @@
+"""What a claim supposes: the conditions after it, and the relations in the sentence around it.
+
+An equation among the symbols fixes one of them, an inequality narrows their valid values, and an equation for a
+new name defines it. Whatever else is supposed is a doubt, and a verdict that it could overturn is withheld.
+"""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+
+import sympy
+
+from driftwork.checking.cases import Case
+from driftwork.checking.finding import Finding
+from driftwork.checking.signs import HOLDS, sign_of
+from driftwork.errors import DriftworkError, brief
+from driftwork.language.claims import Mean, definition_key, read_claim
+from driftwork.language.drafts import Entry
+from driftwork.language.tokens import TO_THE_LIMIT
+
+_INTERVAL = re.compile(r"(.+?)(?:\\in\b|∈)\s*(?:\\left)?([(\[])(.+),(.+?)(?:\\right)?([)\]])\s*")
+_UNEQUAL = re.compile(r"\\neq?(?![A-Za-z])|!=|≠|\\not\s*=")
+
+
+class _Unmet(DriftworkError):
+    """A condition that was understood, and that leaves nothing to judge here."""
+
+
+class Premises:
+    """``case``, ``definitions`` and ``indices`` are those in which the claim is to be read."""
+
+    def __init__(self, entry: Entry, case: Case, definitions: Mapping[tuple[str, ...], str]) -> None:
+        self.case, self.definitions = case, dict(definitions)
+        self.indices: dict[str, int] = {}
+        self.in_the_limit = self._at_finite_eps = False
+        self._notes: list[str] = []
+        self._doubts = [f"'{brief(words)}' may qualify this claim, and cannot be read." for words in entry.unread]
+        self._lesser_doubts: list[str] = []  # these can save a claim, but cannot break a proof
+        texts = [text for text in dict.fromkeys((*entry.conditions, *entry.context)) if not self._defines(text)]
+        for text in sorted(texts, key=lambda text: not re.fullmatch(r"[^=<>!]*=[^<>]*", text)):
+            try:
+                self._suppose(text)
+            except _Unmet as error:
+                self._doubts.append(f"The condition '{brief(text)}' {error}")
+            except DriftworkError as error:
+                doubts = self._doubts if text in entry.conditions else self._lesser_doubts
+                doubts.append(f"The condition '{brief(text)}' cannot be applied. {str(error).splitlines()[0]}")
+        known = set(case.geometry.conditions)
+        if self.case is not case and (added := [c for c in self.case.geometry.conditions if c not in known]):
+            self._notes.append("This is for " + " and ".join(map(str, added)) + ".")
+
+    def _defines(self, text: str) -> bool:
+        name, sign, value = (part.strip() for part in text.replace(":=", "=").partition("="))
+        with suppress(DriftworkError):
+            read_claim(name, self.case.context, self.definitions)
+            return False
+        with suppress(DriftworkError):
+            if sign and "=" not in value and not re.search(r"\d\s*,", value):
+                if re.fullmatch("[i-l]", name) and re.fullmatch(r"\d{1,9}", value):
+                    self.indices[name] = int(value)
+                else:
+                    self.definitions[definition_key(name)] = value
+                return True
+        return False
+
+    def _suppose(self, text: str) -> None:
+        if TO_THE_LIMIT.fullmatch(text):
+            self.in_the_limit = True
+            return
+        if match := _INTERVAL.fullmatch(text):
+            name, opening, low, high, closing = match.groups()
+            text = f"{low} {'<' if opening == '(' else '<='} {name}"
+            text += "" if "infty" in high or "∞" in high else f" {'<' if closing == ')' else '<='} {high}"
+        unequal = bool(_UNEQUAL.search(text))
+        text = _UNEQUAL.sub("=", text)
+        for k in range(len(read_claim(text, self.case.context, self.definitions).relations)):
+            claim = read_claim(text, self.case.context, self.definitions)  # afresh, with the values fixed so far
+            left, right = claim.sides[k : k + 2]
+            if claim.arrows or any(item != Mean() for item, _ in (*left, *right)):
+                raise DriftworkError("A condition may hold the model's symbols only; for the unknowns use --assume.")
+            gaps = {p: left.get((Mean(), p), sympy.S.Zero) - right.get((Mean(), p), 0) for _, p in (*left, *right)}
+            relation = "!=" if unequal else claim.relations[k]
+            if any(gaps):
+                if sign_of(gaps[min(gaps)]) not in HOLDS.get(relation, {-1, 1}) - {0}:
+                    raise _Unmet("keeps eps away from 0, and only small eps can be judged. Try simulate.")
+                self._at_finite_eps = True
+            else:
+                self._restrict(sympy.cancel(gaps.get(0, sympy.S.Zero)), relation)
+
+    def _restrict(self, gap: sympy.Expr, relation: str) -> None:
+        holds, typical = HOLDS.get(relation, {-1, 1}), self.case.geometry.model.parameters
+        if not gap.free_symbols:
+            if sign_of(gap) not in holds:
+                raise _Unmet("does not hold in this model, so the claim says nothing about it.")
+        elif relation != "=":
+            if sign_of(gap.xreplace(typical)) not in (None, *holds):
+                raise _Unmet("fails at the typical values, which select the face. Choose others under [parameters].")
+            positive = sympy.Add(*(term for term in sympy.Add.make_args(gap) if not term.could_extract_minus_sign()))
+            self.case = self.case.under([sympy.Rel(positive, positive - gap, relation)])
+        else:
+            for key, value in _solutions(sympy.numer(gap), typical):
+                with suppress(DriftworkError):
+                    self.case = self.case.with_values({key: value})
+                    self._notes.append(f"The condition puts {key} = {value}.")
+                    return
+            raise DriftworkError("It gives no symbol a valid value; fix the symbols with --set.")
+
+    def qualified(self, finding: Finding, is_limit: bool) -> Finding:
+        doubts = self._doubts + self._lesser_doubts * (finding.verdict == "refuted")
+        if self._at_finite_eps and finding.verdict == "proved" and not is_limit:
+            doubts = [*doubts, "The claim is made for a range of eps, and only its leading order is known."]
+        if doubts and finding.verdict != "undecided":
+            return Finding("undecided", doubts[0], notes=[*doubts[1:], f"Without that it is {finding.verdict}."])
+        return replace(finding, notes=[*self._notes, *doubts, *finding.notes])
+
+
+def _solutions(gap: sympy.Expr, typical: Mapping[sympy.Symbol, sympy.Expr]) -> Iterator[tuple[sympy.Expr, sympy.Expr]]:
+    """A symbol or its square, with the only value that makes the gap 0. The last symbol gives way to the first."""
+    for symbol in sorted(gap.free_symbols, key=lambda s: (s not in typical, s.name), reverse=True):
+        for key in (symbol, symbol**2):
+            slope = sympy.expand(gap).coeff(key)
+            rest = sympy.expand(gap - slope * key)
+            if slope.is_Rational and slope and not rest.has(symbol):
+                yield key, -rest / slope
