@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from driftwork.checking.cases import Case
 from driftwork.checking.finding import Finding, Verdict
@@ -41,6 +41,8 @@ class Judgement(Result):
     _claims: Sequence[Claim]
     _findings: Sequence[Finding]
     _readings: Sequence[tuple[Claim, Verdict]] = ()  # where those of an ambiguous claim disagree
+    file: str = ""  # where that is one which the draft includes
+    label: str = ""
 
     @property
     def verdict(self) -> Verdict:
@@ -69,11 +71,11 @@ class Review(Result):
                 if entry.name:
                     self._definitions[definition_key(entry.name)] = entry.text
                 else:
-                    claims.append(self._judged(entry))
+                    claims.append(replace(self._judged(entry), file=entry.file, label=entry.label))
             except DriftworkError as error:
                 if strict:
                     raise
-                claims.append(Judgement(entry.line, entry.text, str(error), (), ()))
+                claims.append(Judgement(entry.line, entry.text, str(error), (), (), (), entry.file, entry.label))
         if not claims:
             raise DriftworkError(
                 "There is no claim to check. Give one a line, or display equations such as \\[ ... \\]."

@@ -121,7 +121,8 @@ def _finding_blocks(finding: Finding, full: bool) -> Iterator[Block]:
 
 
 def _judgement_blocks(judgement: Judgement, full: bool) -> Iterator[Block]:
-    yield Heading(f"Line {judgement.line}: {'cannot be read' if judgement.problem else judgement.verdict}")
+    where = f" of {judgement.file}" * bool(judgement.file) + f" ({judgement.label})" * bool(judgement.label)
+    yield Heading(f"Line {judgement.line}{where}: {'cannot be read' if judgement.problem else judgement.verdict}")
     if judgement.problem:
         reason, _, place = judgement.problem.partition("\n")
         yield Paragraph(reason)
@@ -186,6 +187,8 @@ def _finding_data(finding: Finding) -> dict[str, Any]:
 def _judgement_data(judgement: Judgement) -> dict[str, Any]:
     return {
         "line": judgement.line,
+        "file": judgement.file or None,
+        "label": judgement.label or None,
         "text": judgement.text,
         "readable": not judgement.problem,
         "understood": "; ".join(_text(_echo(claim)) for claim in judgement._claims) or None,
