@@ -2,6 +2,7 @@
 
 import inspect
 import sys
+import warnings
 from collections.abc import Callable
 from enum import StrEnum
 from functools import wraps
@@ -16,6 +17,7 @@ from driftwork.cli import options
 from driftwork.disk import write_atomically
 from driftwork.errors import DriftworkError
 from driftwork.report import pdf
+from driftwork.report.document import printable
 
 
 class Style(StrEnum):
@@ -62,7 +64,7 @@ def reporting(*without: str) -> Callable[[Command], Command]:
             style = _checked_style(style, output, plot, standalone, [given.get("model"), given.get("file")])
             with options.limited(limits):
                 if loads:
-                    given["model"] = driftwork.load(given["model"], options.pairs(values, "--set"), scale_load=scale)
+                    given["model"] = _load(given["model"], values, scale)
                 result = function(**given)
                 if plot:
                     result.plot(plot)
@@ -86,6 +88,14 @@ def reporting(*without: str) -> Callable[[Command], Command]:
         return command
 
     return decorate
+
+
+def _load(source: str, values: list[str] | None, scale: bool) -> Any:
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        model = driftwork.load(source, options.pairs(values, "--set"), scale_load=scale)
+    for warning in getattr(model, "warnings", ()):
+        print(f"warning: {printable(warning)}", file=sys.stderr)
+    return model
 
 
 def _checked_style(

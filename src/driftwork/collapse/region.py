@@ -4,7 +4,7 @@ The region is a Minkowski sum, so its normal cone at nu = sum of psi_m nu_m is t
 summands' normal cones at the nu_m, whichever such decomposition is taken. One linear program finds one.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from flint import fmpq
@@ -36,7 +36,8 @@ def boundary_face(service: Service, load: Vector) -> Face:
         ports = port_vectors(service, load)
         busiest = max(dot(port, load) for port in ports)
         return Face(1 / busiest, tuple(port for port in ports if dot(port, load) == busiest), None)
-    return _general_face(service, load)
+    mixture = Mixture(service, load)
+    return mixture.face(mixture.point)
 
 
 def port_vectors(crossbar: Crossbar, load: Sequence[fmpq]) -> list[IntVector]:
@@ -44,42 +45,61 @@ def port_vectors(crossbar: Crossbar, load: Sequence[fmpq]) -> list[IntVector]:
     return list(dict.fromkeys(tuple(int(i in port and bool(x)) for i, x in enumerate(load)) for port in ports))
 
 
-def _general_face(channels: Sequence[Channel], load: Vector) -> Face:
-    size = len(load)
-    parts = [
-        (
-            channel.probability,
-            tuple(tuple(x if rate else ZERO for x, rate in zip(option, load, strict=True)) for option in options),
-        )
-        for channel in channels
-        for options in channel.parts
-    ]
-    for i, rate in enumerate(load):
-        if rate and not any(option[i] for _, options in parts for option in options):
-            raise DriftworkError(
-                f"Queue {i + 1} has load {rate}, but no schedule serves it. Add one, or set its load to 0."
+class Mixture:
+    """A way to serve the largest multiple of a load.
+
+    ``point`` holds the nonzero variables: the multiple, each queue's spare service, and the time given to each option.
+    """
+
+    def __init__(self, channels: Sequence[Channel], load: Vector) -> None:
+        self.load, size = load, len(load)
+        self.parts = parts = [
+            (
+                channel.probability,
+                tuple(tuple(x if rate else ZERO for x, rate in zip(option, load, strict=True)) for option in options),
             )
-    # Variables: the multiple t, each queue's spare service, and the time given to each option.
-    columns = [{i: -rate for i, rate in enumerate(load) if rate}, *({i: -ONE} for i in range(size))]
-    for k, (_, options) in enumerate(parts):
-        columns += [{i: x for i, x in enumerate(option) if x} | {size + k: ONE} for option in options]
-    rhs = [*[ZERO] * size, *(probability for probability, _ in parts)]
-    point = lp.minimize([-ONE, *[ZERO] * (len(columns) - 1)], columns, rhs).point
-    units = [tuple(int(i == j) for j in range(size)) for i in range(size)]
-    equalities = [unit for i, unit in enumerate(units) if not load[i] or 1 + i in point]
-    losses, start = [], 1 + size
-    for _, options in parts:
-        # On the cone all the options in use weigh the same, so any one of them can stand for nu_m.
-        used = [k for k in range(len(options)) if start + k in point]
-        for k, option in enumerate(options):
-            loss = primitive([a - b for a, b in zip(options[used[0]], option, strict=True)])
-            if k in used:
-                equalities.append(loss)
-            else:
-                losses.append((loss, options, k))
-        start += len(options)
-    inequalities = units + sorted({loss for loss, _, _ in losses})
-    return Face(point[0], tuple(sorted(extreme_rays(inequalities, equalities), reverse=True)), tuple(losses))
+            for channel in channels
+            for options in channel.parts
+        ]
+        for i, rate in enumerate(load):
+            if rate and not any(option[i] for _, options in parts for option in options):
+                raise DriftworkError(
+                    f"Queue {i + 1} has load {rate}, but no schedule serves it. Add one, or set its load to 0."
+                )
+        columns = [{i: -rate for i, rate in enumerate(load) if rate}, *({i: -ONE} for i in range(size))]
+        for k, (_, options) in enumerate(parts):
+            columns += [{i: x for i, x in enumerate(option) if x} | {size + k: ONE} for option in options]
+        rhs = [*[ZERO] * size, *(probability for probability, _ in parts)]
+        self.point = lp.minimize([-ONE, *[ZERO] * (len(columns) - 1)], columns, rhs).point
+        self.multiple = self.point[0]
+
+    def main(self, share: fmpq) -> set[int]:
+        """The variables of ``point`` without those below a small share. Each part keeps an option."""
+        start, spare = 1 + len(self.load), share * self.multiple * max(self.load)
+        kept = {j for j, x in self.point.items() if not j or x > (spare if j < start else share)}
+        for _, options in self.parts:
+            kept.add(max(range(start, start + len(options)), key=lambda j: self.point.get(j, ZERO)))
+            start += len(options)
+        return kept
+
+    def face(self, variables: Collection[int]) -> Face:
+        """The face that holds the mixtures of these variables."""
+        size = len(self.load)
+        units = [tuple(int(i == j) for j in range(size)) for i in range(size)]
+        equalities = [unit for i, unit in enumerate(units) if not self.load[i] or 1 + i in variables]
+        losses, start = [], 1 + size
+        for _, options in self.parts:
+            # On the cone all the options in use weigh the same, so any one of them can stand for nu_m.
+            used = [k for k in range(len(options)) if start + k in variables]
+            for k, option in enumerate(options):
+                loss = primitive([a - b for a, b in zip(options[used[0]], option, strict=True)])
+                if k in used:
+                    equalities.append(loss)
+                else:
+                    losses.append((loss, options, k))
+            start += len(options)
+        inequalities = units + sorted({loss for loss, _, _ in losses})
+        return Face(self.multiple, tuple(sorted(extreme_rays(inequalities, equalities), reverse=True)), tuple(losses))
 
 
 def best_rates(service: Service, load: Vector, normal: Vector, guide: Vector = ()) -> list[tuple[fmpq, fmpq]]:

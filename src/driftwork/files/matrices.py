@@ -1,4 +1,4 @@
-"""A square matrix from a CSV file, with or without a header and row names."""
+"""A matrix or a list from a CSV file, with or without a header and row names."""
 
 import csv
 import re
@@ -12,13 +12,12 @@ _NUMBER = re.compile(r"[-+−–]?\s*[\d.,][\d.,/eE+−\s-]*")
 _DECIMAL_COMMA = re.compile(r"[-+−–]?\d+,\d+(?:[eE][-+]?\d+)?")
 
 
+Lines = list[tuple[int, list[str]]]
+
+
 def read_matrix(path: Path) -> list[list[str]]:
-    lines = _cells(path)
-    width = max((len(cells) for _, cells in lines), default=0)
-    if not width:
-        raise DriftworkError(f"{path} holds no matrix; give one row a line.")
-    while len(lines[0][1]) == 1 < width and lines[0][1][0][0].isalpha():
-        lines.pop(0)  # a title
+    """A square matrix."""
+    lines, width = _table(path)
     names = []
     first, rest = lines[0][1], [cells for _, cells in lines[1:]]
     inner_numbers = all(_NUMBER.fullmatch(x) for cells in rest for x in cells[1:])
@@ -38,11 +37,64 @@ def read_matrix(path: Path) -> list[list[str]]:
             )
     for number, labels in names:
         _check_names(labels, names[0][1], f"{path}, line {number}")
+    return _entries(lines, path)
+
+
+def read_load(path: Path, ports: object) -> list[str] | list[list[str]]:
+    """One row, one column, or the matrix of a switch with these ``ports``."""
+    lines, width = _table(path)
+    shape = [str(side) for side in (ports if isinstance(ports, list | tuple) else [ports, ports])]
+    first, rest = lines[0][1], [cells for _, cells in lines[1:]]
+    whole = [str(len(lines)), str(width)] == shape
+    header = bool(rest) and (
+        not first[0]
+        or (not any(map(_NUMBER.fullmatch, first)) and any(_NUMBER.fullmatch(x) for cells in rest for x in cells))
+        or (width > 1 and not whole and _counts(first))
+    )
+    if header:
+        number = lines.pop(0)[0]
+    column = [cells[0] for _, cells in lines]
+    whole = [str(len(lines)), str(width)] == shape
+    words = not any(map(_NUMBER.fullmatch, column)) and (len(column) > 1 or header)
+    named = width > 1 and (not first[0] or (not whole and (words or (header and len(column) > 1 and _counts(column)))))
+    if named:
+        _check_names([cells.pop(0) for _, cells in lines], [], f"{path}, line {lines[0][0]}")
+    if header and width - named > 1:
+        _check_names(first[named - width :], [], f"{path}, line {number}")
+    for number, cells in lines:
+        if len(cells) != width - named:
+            raise DriftworkError(f"{path}, line {number}: an entry is missing; write 0 where there is no load.")
+    rows = _entries(lines, path)
+    if 1 in (len(rows), len(rows[0])):
+        return [x for row in rows for x in row]
+    if ports is None:
+        raise DriftworkError(
+            f"{path} has {len(rows)} rows of {len(rows[0])} entries; give the load as one row or one column. With "
+            "decimal commas, use one row, and separate the entries by semicolons."
+        )
+    return rows
+
+
+def _table(path: Path) -> tuple[Lines, int]:
+    lines = _cells(path)
+    width = max((len(cells) for _, cells in lines), default=0)
+    if not width:
+        raise DriftworkError(f"{path} holds no matrix; give one row a line.")
+    while len(lines[0][1]) == 1 < width and lines[0][1][0][:1].isalpha():
+        lines.pop(0)  # a title
+    return lines, width
+
+
+def _counts(labels: list[str]) -> bool:
+    return any(labels == [str(k + start) for k in range(len(labels))] for start in (0, 1))
+
+
+def _entries(lines: Lines, path: Path) -> list[list[str]]:
     commas = any(_DECIMAL_COMMA.fullmatch(x) for _, cells in lines for x in cells)
     return [[_entry(x, commas, f"{path}, line {number}") for x in cells] for number, cells in lines]
 
 
-def _cells(path: Path) -> list[tuple[int, list[str]]]:
+def _cells(path: Path) -> Lines:
     text = read_text(path).translate(str.maketrans("“”", '""'))
     lines = [
         (k, line)
@@ -66,8 +118,7 @@ def _cells(path: Path) -> list[tuple[int, list[str]]]:
 
 def _check_names(labels: list[str], header: list[str], where: str) -> None:
     """Names are not used, so they must not suggest another order, or be a row of numbers too many."""
-    counting = [[str(k + start) for k in range(len(labels))] for start in (0, 1)]
-    if all(map(_NUMBER.fullmatch, labels)) and labels not in counting:
+    if all(map(_NUMBER.fullmatch, labels)) and not _counts(labels):
         raise DriftworkError(f"{where}: the matrix is not square, and these numbers are no header. Check its size.")
     numbers = [list(map(int, re.findall(r"\d{1,9}", label))) for label in labels]
     shuffled = sorted(labels) == sorted(header) and labels != header
@@ -84,7 +135,7 @@ def _entry(cell: str, commas: bool, where: str) -> str:
         )
     value = cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell
     if cell.lower().strip("#") in ("", "na", "nan", "n/a", "null", "none", "inf"):
-        raise DriftworkError(f"{where}: an entry is missing; write 0 where there is no covariance.")
+        raise DriftworkError(f"{where}: an entry is missing; write 0 if it is zero.")
     if re.fullmatch(r"\([\d.,\s]+\)", cell) or re.search(r"[A-Za-z]\s+\d|\d\s+[A-Za-z]", cell):
         raise DriftworkError(f"{where}: '{brief(cell)}' is unclear. Write a plain number, with - if it is negative.")
     Numbers().expression(value, f"{where}: '{brief(cell)}'")

@@ -1,14 +1,19 @@
 """Model files and the bundled examples."""
 
 import os
+import re
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from driftwork.collapse.nearby import settled
 from driftwork.disk import read_text
 from driftwork.errors import DriftworkError, brief, suggestion
+from driftwork.files.matrices import read_load, read_matrix
 from driftwork.files.toml import read_toml
 from driftwork.models.build import AnyModel, build
+from driftwork.models.model import Model
 
 _EXAMPLES = Path(__file__).with_name("examples")
 
@@ -48,7 +53,19 @@ def from_description(
         description = {**description, "graph": read_graph(folder / name)}
     arrivals = description.get("arrivals")
     if isinstance(arrivals, Mapping) and isinstance(name := arrivals.get("covariance"), str | os.PathLike):
-        from driftwork.files.matrices import read_matrix
-
         description = {**description, "arrivals": {**arrivals, "covariance": read_matrix(folder / name)}}
-    return build(description, values, title)
+    if isinstance(name := description.get("routing"), str | os.PathLike) and _names_file(name):
+        description = {**description, "routing": read_matrix(folder / name)}
+    if isinstance(name := description.get("load"), str | os.PathLike) and _names_file(name):
+        description = {**description, "load": read_load(folder / name, description.get("ports"))}
+    model = build(description, values, title)
+    if isinstance(model, Model):
+        model = settled(model)
+        for warning in model.warnings:
+            warnings.warn(warning, stacklevel=4)
+    return model
+
+
+def _names_file(name: str | os.PathLike[str]) -> bool:
+    """A formula never ends as a file's name does."""
+    return not isinstance(name, str) or bool(re.search(r"\.[A-Za-z]{2,}$", name))

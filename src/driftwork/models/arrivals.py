@@ -9,9 +9,12 @@ import sympy
 from flint import fmpq
 
 from driftwork.errors import DriftworkError, brief, suggestion
+from driftwork.exact.covariances import repaired
 from driftwork.exact.forms import Form
-from driftwork.exact.linalg import ZERO, Vector, from_sympy, is_semidefinite, matrix
-from driftwork.models.table import Table, as_list, check_total, filled_list, is_list, read_each
+from driftwork.exact.linalg import ONE, ZERO, Vector, from_sympy, is_semidefinite, matrix, to_sympy
+from driftwork.exact.rounding import Rounded, is_near, onto, tolerance
+from driftwork.language.numbers import moved_note
+from driftwork.models.table import Table, as_list, filled_list, is_list, read_each
 from driftwork.sizes import require
 
 KEYS = ("variance", "covariance", "correlated", "distribution", "pmf")
@@ -35,6 +38,21 @@ class Pmf:
             total += weight
         return total
 
+    @property
+    def mean(self) -> Vector:
+        """Rounded, if the probabilities are."""
+        means = [self.moment(i) for i in range(len(self.queues))]
+        within = tolerance(weight for _, weight in self.outcomes)
+        return tuple(Rounded(x, within) if within and isinstance(x, fmpq) else x for x in means)
+
+    def with_mean(self, rates: Sequence[fmpq]) -> "Pmf":
+        """The same law, with rounded probabilities moved to give this mean if they nearly do."""
+        points, weights = zip(*self.outcomes, strict=True)
+        equations = [({k: point[a] for k, point in enumerate(points)}, rates[i]) for a, i in enumerate(self.queues)]
+        equations.append((dict.fromkeys(range(len(points)), ONE), ONE))
+        moved = onto(weights, equations) if all(is_near(weights, equation) for equation in equations) else None
+        return Pmf(self.queues, tuple(zip(points, moved or weights, strict=True)))
+
 
 @dataclass(frozen=True)
 class Arrivals:
@@ -45,7 +63,14 @@ class Arrivals:
     @property
     def mean(self) -> Vector | None:
         """The mean, where the description fixes it."""
-        return tuple(pmf.moment(i) for pmf in self.pmfs for i in range(len(pmf.queues))) or None
+        return tuple(x for pmf in self.pmfs for x in pmf.mean) or None
+
+    @property
+    def probabilities(self) -> list[fmpq]:
+        return [weight for pmf in self.pmfs for _, weight in pmf.outcomes]
+
+    def with_mean(self, rates: Sequence[fmpq]) -> "Arrivals":
+        return _from_pmfs([pmf.with_mean(rates) for pmf in self.pmfs])
 
     def covariance(self, rates: Sequence[Any]) -> Covariance:
         """The covariance when the mean is ``rates``. Queues without arrivals have none."""
@@ -103,7 +128,10 @@ def read_arrivals(table: Table, size: int) -> Arrivals:
         entries = _read_matrix(table, size)
     elif key == "variance":
         given = as_list(table[key], "'variance'", size) if is_list(table[key]) else [table[key]] * size
-        entries = {(i, i): value for i, value in enumerate(read_each(given, "'variance'", read))}
+        variances = read_each(given, "'variance'", table.numbers.entry)
+        if tolerance(x for x in variances if isinstance(x, fmpq) and x < 0):
+            variances = table.numbers.zeroed(variances, "'variance'")
+        entries = {(i, i): _expression(value) for i, value in enumerate(variances)}
     else:
         entries = {}
         for i in range(size):
@@ -118,15 +146,23 @@ def read_arrivals(table: Table, size: int) -> Arrivals:
     return Arrivals("moments", {pair: Form.of(value) for pair, value in entries.items()})
 
 
+def _expression(entry: Any) -> sympy.Expr:
+    return to_sympy(entry) if isinstance(entry, fmpq) else entry
+
+
 def _read_matrix(table: Table, size: int) -> dict[tuple[int, int], sympy.Expr]:
-    rows = [
+    given = [
         read_each(
             as_list(row, f"Row {i} of 'covariance'", size),
             f"row {i} of 'covariance'",
-            table.numbers.expression,
+            table.numbers.entry,
         )
         for i, row in enumerate(as_list(table["covariance"], "'covariance'", size), 1)
     ]
+    moved = repaired(given)
+    old, new = ([x for row in rows for x in row] for rows in (given, moved))
+    table.numbers.note(moved_note(old, new, "The covariances", "be symmetric and positive semidefinite"))
+    rows = [list(map(_expression, row)) for row in moved]
     for i, j in combinations(range(size), 2):
         if rows[i][j] != rows[j][i] and sympy.cancel(rows[i][j] - rows[j][i]) != 0:
             raise DriftworkError(
@@ -194,7 +230,7 @@ def _read_pmfs(table: Table, size: int) -> list[Pmf]:
                 )
                 for k, row in enumerate(rows, 1)
             ]
-            return [_pmf(tuple(range(size)), outcomes, "The probabilities of the joint pmf")]
+            return [_pmf(table, tuple(range(size)), outcomes, "The probabilities of the joint pmf")]
     shared = isinstance(given, Mapping) or not (is_list(given[0]) or isinstance(given[0], Mapping))
     pmfs = []
     for i, law in enumerate([given] * size if shared else as_list(given, "'pmf'", size)):
@@ -209,13 +245,13 @@ def _read_pmfs(table: Table, size: int) -> list[Pmf]:
             )
             for value, weight in pairs
         ]
-        pmfs.append(_pmf((i,), outcomes, f"The probabilities in {where}"))
+        pmfs.append(_pmf(table, (i,), outcomes, f"The probabilities in {where}"))
     return pmfs
 
 
-def _pmf(queues: tuple[int, ...], outcomes: Sequence[tuple[Vector, fmpq]], what: str) -> Pmf:
-    check_total([weight for _, weight in outcomes], what)
-    return Pmf(queues, tuple(outcome for outcome in outcomes if outcome[1]))
+def _pmf(table: Table, queues: tuple[int, ...], outcomes: Sequence[tuple[Vector, fmpq]], what: str) -> Pmf:
+    weights = table.distribution([weight for _, weight in outcomes], what)
+    return Pmf(queues, tuple((values, weight) for (values, _), weight in zip(outcomes, weights, strict=True) if weight))
 
 
 def _from_pmfs(pmfs: Sequence[Pmf]) -> Arrivals:

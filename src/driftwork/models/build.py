@@ -9,7 +9,8 @@ from flint import fmpq
 
 from driftwork.errors import DriftworkError, brief, suggestion
 from driftwork.exact.linalg import Vector
-from driftwork.language.numbers import Numbers
+from driftwork.exact.rounding import is_near, tolerance
+from driftwork.language.numbers import Numbers, moved_note
 from driftwork.models import access, arrivals, services, stations
 from driftwork.models.family import SwitchFamily, read_family
 from driftwork.models.graphs import is_graph
@@ -69,13 +70,19 @@ def build(description: Mapping[str, Any], values: Mapping[Any, Any] | None = Non
     read = readers.get(name, _switched)
     model = read(table, str(table.data.get("title", title or name)))
     table.numbers.check_all_used()
-    return replace(model, notes=tuple(notes)) if (notes := table.numbers.notes) else model
+    return replace(model, notes=notes) if (notes := table.numbers.all_notes()) else model
 
 
 def _shared(table: Table, title: str) -> dict[str, Any]:
     numbers = table.numbers
     symbols = {"values": numbers.fixed(), "parameters": numbers.typical, "structural": frozenset(numbers.structural)}
-    return {"kind": _kind(table.data), "title": title, "description": table.data, **symbols}
+    return {
+        "kind": _kind(table.data),
+        "title": title,
+        "description": table.data,
+        "rounded": tuple(numbers.rounded.items()),
+        **symbols,
+    }
 
 
 def _network(table: Table, title: str) -> Model:
@@ -101,6 +108,9 @@ def _switched(table: Table, title: str) -> AnyModel:
         load = services.uniform_load(table, servers.service)
     else:
         load = _per_queue(table, "load", servers, table.nonnegative)
+        if process.mean and not table.numbers.structural:
+            given, load = load, tuple(map(_agreed, load, process.mean))
+            table.numbers.note(moved_note(given, load, "The entries of the load", "be the means of the pmfs"))
     return Model(
         service=servers.service,
         load=load,
@@ -118,9 +128,18 @@ def _switched(table: Table, title: str) -> AnyModel:
     )
 
 
+def _agreed(rate: fmpq, mean: fmpq) -> fmpq:
+    """A rounded load gives way to the exact mean of a pmf."""
+    return mean if not tolerance([mean]) and is_near([rate], ({0: fmpq(1)}, mean)) else rate
+
+
 def with_values(model: Model, values: Mapping[Any, Any]) -> Model:
     """The same model with more of its symbols fixed, and checked afresh."""
-    return cast(Model, build(model.description, {**model.values, **values}, model.title))
+    fresh = cast(Model, build(model.description, {**model.values, **dict(model.rounded), **values}, model.title))
+    if not model.structural:  # only the covariance can change, and the rest may have been moved since it was read
+        process = model.arrivals if model.arrivals.pmfs else fresh.arrivals
+        fresh = replace(fresh, service=model.service, load=model.load, direction=model.direction, arrivals=process)
+    return replace(fresh, notes=tuple(dict.fromkeys(model.notes + fresh.notes)), warnings=model.warnings)
 
 
 def at_typical(model: Model) -> Model:
@@ -161,4 +180,4 @@ def _per_queue(table: Table, key: str, servers: services.Servers, read: Callable
     elif isinstance(service, Crossbar) and any(map(is_list, items)):
         rows = enumerate(as_list(items, where, service.inputs, "input port"), 1)
         items = [x for i, row in rows for x in as_list(row, f"Row {i} of {where}", service.outputs, "output port")]
-    return read_each(as_list(items, where, servers.size), where, read)
+    return table.numbers.zeroed(read_each(as_list(items, where, servers.size), where, read), where)

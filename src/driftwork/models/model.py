@@ -68,6 +68,8 @@ class Model:
     conflicts: tuple[tuple[int, int], ...] | None = None  # a conflict graph's edges, counted from 0
     stations: Stations | None = None  # a network has these in place of a service, and its utilisation as the load
     notes: tuple[str, ...] = ()  # what was moved or ignored in the input
+    warnings: tuple[str, ...] = ()  # where the input may not be what was meant
+    rounded: tuple[tuple[sympy.Symbol, Any], ...] = ()  # the values that were set as long decimals, as given
 
     @property
     def size(self) -> int:

@@ -9,7 +9,7 @@ from driftwork.errors import DriftworkError
 from driftwork.exact.linalg import ONE, ZERO, Vector
 from driftwork.models.graphs import bipartite_servers, is_graph, numbered
 from driftwork.models.model import Channel, Crossbar, Options, Service
-from driftwork.models.table import Table, as_list, check_total, filled_list, is_list, read_each
+from driftwork.models.table import Table, as_list, filled_list, is_list, read_each
 from driftwork.sizes import limit, require
 
 
@@ -57,7 +57,7 @@ def read_schedules(table: Table) -> Servers:
         _check_count(len(rows))
         size = size or _checked_size(len(filled_list(rows[0], f"Schedule 1{suffix}")))
         options = [
-            read_each(as_list(row, f"Schedule {k}{suffix}", size), f"schedule {k}{suffix}", table.nonnegative)
+            table.rates(as_list(row, f"Schedule {k}{suffix}", size), f"schedule {k}{suffix}", size)
             for k, row in enumerate(rows, 1)
         ]
         return (_distinct(options),)
@@ -162,8 +162,8 @@ def _channels(table: Table, parts: Callable[[Table, str], tuple[Options, ...]]) 
         channels.append(Channel(probability, parts(state, f" of channel state {k}")))
         count += sum(map(len, channels[-1].parts))
         _check_count(count)
-    check_total([channel.probability for channel in channels], "The channel probabilities")
-    return tuple(channel for channel in channels if channel.probability)
+    weights = table.distribution([channel.probability for channel in channels], "The channel probabilities")
+    return tuple(Channel(weight, channel.parts) for weight, channel in zip(weights, channels, strict=True) if weight)
 
 
 def _distinct(options: Iterable[Vector]) -> Options:

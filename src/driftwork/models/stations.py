@@ -7,6 +7,7 @@ import sympy
 from driftwork.errors import DriftworkError, brief
 from driftwork.exact.linalg import ONE, ZERO, Vector
 from driftwork.exact.ratios import as_expr, eliminate, simplest, sympy_matrix
+from driftwork.exact.rounding import tolerance
 from driftwork.models.table import Table, as_list, filled_list
 from driftwork.sizes import require
 
@@ -44,7 +45,9 @@ def read_stations(table: Table) -> Stations:
     rows = as_list(table.data.get("routing", [[0] * size] * size), "'routing'", size, "station")
     names = [f"row {i} of 'routing'" for i in range(1, size + 1)]
     routing = tuple(
-        table.rates(as_list(row, name.capitalize()), name, size, "station")
+        table.numbers.probabilities(
+            table.rates(as_list(row, name.capitalize()), name, size, "station"), f"The probabilities in {name}"
+        )
         for row, name in zip(rows, names, strict=True)
     )
     for i, (rate, row) in enumerate(zip(services, routing, strict=True), 1):
@@ -60,8 +63,9 @@ def read_stations(table: Table) -> Stations:
             f"Jobs at station {stuck[0]} never leave the network. Make a row of 'routing' sum to less than 1."
         )
     utilisation = tuple(simplest(solved[i].get(size, ZERO) / services[i]) for i in range(size))
+    within = tolerance([*arrivals, *services, *(x for row in routing for x in row)])  # so near 1 evidently means 1
     for i, share in enumerate(utilisation, 1):
-        if share > 1 or share == ONE or (table.numbers.is_typical(share) and not share < 1):
+        if share > 1 - within or share == ONE or (table.numbers.is_typical(share) and not share < 1):
             raise DriftworkError(
                 f"The network is unstable: station {i} gets jobs at rate {brief(share * services[i - 1])} and serves "
                 f"them at rate {brief(services[i - 1])}. Raise its service rate, or lower the arrivals."

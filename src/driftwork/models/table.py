@@ -7,7 +7,8 @@ from flint import fmpq
 
 from driftwork.errors import DriftworkError, brief, suggestion
 from driftwork.exact.linalg import ZERO, Vector
-from driftwork.language.numbers import Numbers
+from driftwork.exact.rounding import tolerance
+from driftwork.language.numbers import Numbers, moved_note
 
 Item = TypeVar("Item")
 
@@ -15,7 +16,10 @@ TOP = "the top level"
 
 
 def plain(value: Any) -> Any:
-    """Arrays and SymPy matrices as nested lists."""
+    """Arrays, data frames and SymPy matrices as nested lists. Single precision stays recognisable."""
+    value = value.to_numpy() if hasattr(value, "to_numpy") else value
+    if getattr(value, "ndim", 0) and getattr(value, "dtype", None) == "float32":
+        return list(value.__array__())
     return value.tolist() if hasattr(value, "tolist") else value
 
 
@@ -40,13 +44,6 @@ def filled_list(value: Any, where: str) -> list[Any]:
 
 def read_each(items: Sequence[Any], where: str, read: Callable[[Any, str], Item]) -> tuple[Item, ...]:
     return tuple(read(item, f"Entry {i} of {where}") for i, item in enumerate(items, 1))
-
-
-def check_total(probabilities: Sequence[fmpq], what: str) -> None:
-    if (total := sum(probabilities, ZERO)) < 1 or total > 1:
-        raise DriftworkError(
-            f'{what} sum to {brief(total)}, not 1. Decimals are read exactly, so write a third as "1/3".'
-        )
 
 
 class Table:
@@ -110,14 +107,26 @@ class Table:
 
     def nonnegative(self, value: Any, where: str) -> fmpq:
         if (number := self.numbers.scalar(value, where)) < 0:
-            raise DriftworkError(f"{where} is {brief(number)}; it cannot be negative.")
+            if not (within := tolerance([number])) or number < -within:
+                raise DriftworkError(f"{where} is {brief(number)}; it cannot be negative.")
+            self.numbers.note(moved_note([number], [ZERO], "Some numbers below 0", "be 0"))
+            return ZERO
         return number
+
+    def distribution(self, probabilities: Sequence[fmpq], what: str) -> Vector:
+        """Probabilities that must sum to 1."""
+        moved = self.numbers.probabilities(probabilities, what)
+        if (total := sum(moved, ZERO)) < 1 or total > 1:
+            raise DriftworkError(
+                f'{what} sum to {brief(total)}, not 1. Short decimals are read exactly, so write a third as "1/3".'
+            )
+        return moved
 
     def rates(self, value: Any, where: str, length: int, each: str = "queue") -> Vector:
         """A list of nonnegative numbers, or one number for all."""
         if not is_list(value):
             return (self.nonnegative(value, where),) * length
-        return read_each(as_list(value, where, length, each), where, self.nonnegative)
+        return self.numbers.zeroed(read_each(as_list(value, where, length, each), where, self.nonnegative), where)
 
     def indices(self, value: Any, where: str, count: int | None, what: str) -> tuple[int, ...]:
         """A list of distinct numbers from 1 to ``count``."""

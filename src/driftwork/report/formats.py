@@ -25,12 +25,13 @@ def register(
     def render(result: Shown, style: str, full: bool, standalone: bool) -> str:
         if style not in FORMATS:
             raise DriftworkError(f"Unknown format '{brief(style)}'. {suggestion(style, FORMATS)}")
-        notes = getattr(getattr(result, "model", None), "notes", ())
+        notes, warnings = (getattr(getattr(result, "model", None), key, ()) for key in ("notes", "warnings"))
         if style == "json":
-            whole = {"format_version": JSON_VERSION, **data(result)} | ({"model_notes": notes} if notes else {})
+            whole = {"format_version": JSON_VERSION, **data(result)}
+            whole |= {key: said for key, said in (("model_notes", notes), ("model_warnings", warnings)) if said}
             return json.dumps(whole, indent=2, allow_nan=False) + "\n"
         document = list(blocks(result, full))
-        document[1:1] = map(Paragraph, notes)
+        document[1:1] = map(Paragraph, [*(f"Warning: {warning}" for warning in warnings), *notes])
         if style == "latex":
             return latex.write(document, standalone)
         return text.write(document) if style == "text" else markdown.write(document)
