@@ -209,7 +209,58 @@ def test_bad_models(keys, phrase):
         dw.stability(dw.random_access(**keys))
 
 
-def test_a_failure_to_converge(cli):
+@pytest.mark.parametrize("k", range(1, 10))
+def test_users_without_conflicts_on_the_boundary(k):
+    model = dw.random_access([k / 10] * 2, conflicts=[])
+    result = dw.stability(model, [k / 10] * 2)
+    assert (result.max_load, result.verdict, result.stable, result.exact) == (1, "boundary", False, True)
+    assert "on the boundary" in result.render() and json.loads(result.render("json"))["verdict"] == "boundary"
+    assert [dw.stability(model, R(k, 10) + R(sign, 10**30)).verdict for sign in (-1, 1)] == ["stable", "unstable"]
+
+
+def test_components_are_solved_apart():
+    # A lone user needs 1/p + L - 1 slots a packet.
+    assert dw.stability(dw.random_access([0.5, 0.25], conflicts=[], packet_slots=3)).max_load == R(1, 6)
+    pairs = dw.stability(dw.random_access([0.5, 0.5, 0.3, 0.5], conflicts=[[1, 3], [2, 4]]))
+    assert (pairs.max_load, pairs.saturated, pairs.exact, pairs.status) == (R(21, 100), (3,), True, "derived")
+    assert pairs.occupancy[1] == pytest.approx(0.6)  # x(1 - x) = 0.21 at x = 0.3
+    cut = dw.stability(dw.random_access(U, conflicts=LINE), ["1/3", 0, "1/4"])
+    assert (cut.verdict, cut.exact, cut.saturated) == ("boundary", True, (1,))
+    mixed = dw.random_access([*U, 0.1], conflicts=LINE)
+    assert (dw.stability(mixed, 0.1).verdict, dw.stability(mixed, 0.1).exact) == ("boundary", False)
+    assert dw.simulate(dw.random_access(U), rates="4/27", slots=6400).predicted_stable is False
+
+
+def test_turning_points():
+    model = dw.random_access([0.8, 0.8])
+    result = dw.stability(model, "1/4")
+    assert (result.verdict, result.max_load) == ("unstable", R(16, 25))
+    assert result.occupancy_at_rates == pytest.approx((0.625, 0.625), abs=1e-11)  # x(1 - x) = 1/4 at x = 1/2
+    assert dw.stability(model, R(1, 4) + R(1, 10**20)).occupancy_at_rates == pytest.approx((1, 1))
+    assert dw.stability(model, "4/25").verdict == "boundary"
+    ring = dw.stability(dw.random_access(0.8, networkx.cycle_graph(4)), "4/27")
+    assert ring.verdict == "unstable" and "turning point" in ring.render()
+    assert ring.occupancy_at_rates == pytest.approx([5 / 12] * 4, abs=1e-3)
+
+
+def test_a_numerical_boundary_is_not_called():
+    model = dw.random_access("1/3", networkx.cycle_graph(5))
+    result = dw.stability(model, "4/27")
+    assert (result.verdict, result.stable) == ("undecided", None) and "cannot be told" in result.render()
+    assert [dw.stability(model, R(4, 27) + R(sign, 10**8)).stable for sign in (-1, 1)] == [True, False]
+
+
+@given(st.lists(st.tuples(st.integers(1, 9), st.integers(1, 9)), min_size=1, max_size=4), st.integers(1, 4))
+def test_occupancies_at_the_rates_are_balanced(classes, packet):
+    attempt, rates = [R(p, 10) for p, _ in classes], [R(x, 50) for _, x in classes]
+    model = dw.random_access(attempt, packet_slots=packet, collision_slots=2)
+    found, formulas = dw.stability(model, rates).occupancy_at_rates, dw.derive(model)
+    for rho, rate, gamma in zip(found, rates, formulas.throughputs, strict=True):
+        carried = float(gamma.xreplace(dict(zip(formulas.occupancy, found, strict=True))))
+        assert carried == pytest.approx(float(rate)) or (float(rho) == 1 and carried < rate)
+
+
+def test_too_few_iterations(cli):
     run = cli("stability", "csma-line", "--limit", "iterations=3")
     assert run.status == 2 and "did not converge" in run.err
 

@@ -117,7 +117,7 @@ def test_ambiguous_models(write, text, phrase):
     [
         ("a b\nB c", "line 2: 'B'"),
         ("1 2\n2 3 0.5", "line 2"),
-        ("my links\n1 2", "line 1"),
+        ("links\n1 2", "line 1"),
         ("one other\nap1 ap2", "line 1"),
         ("a-b\nb-c", "one node or two"),
     ],
@@ -131,10 +131,10 @@ def test_names_stay_text_in_every_format(cli, write, overfull, tmp_path):
     name = r"a_b 5% & \emph{x} [red]$^"
     (tmp_path / "g.graphml").write_text("\n".join(networkx.generate_graphml(networkx.Graph([(name, "b")]))))
     model = write(f"title = '{name}'\nkind = 'conflict-graph'\ngraph = 'g.graphml'\nload = 0.5")
-    assert cli("derive", model, "--plot", tmp_path / "p.svg").out.count(name) == 2
+    assert cli("derive", model, "--plot", tmp_path / "p.svg").out.count(name) == 3
     assert r"a\_b 5% &#38; &#92;emph{x} &#91;red&#93;\$^" in cli("derive", model, "--format", "markdown").out
     latex = cli("derive", model, "--format", "latex").out
-    assert latex.count(r"a\_b 5\% \& \textbackslash{}emph\{x\} {[}red{]}\$") == 2 and overfull(latex) == []
+    assert latex.count(r"a\_b 5\% \& \textbackslash{}emph\{x\} {[}red{]}\$") == 3 and overfull(latex) == []
     assert "[red]" in cli("derive", "[red]").err
 
 

@@ -4,6 +4,7 @@ With the odds of class v at min(Y_v, s alpha_v), every class below its cap carri
 g(s) = s / D. Class k reaches its cap at s_k = Y_k / alpha_k.
 """
 
+from decimal import MAX_EMAX, Decimal, localcontext
 from functools import cached_property
 from math import prod
 
@@ -51,6 +52,32 @@ class Complete:
         logs = self._log_load(floats(self.turns))
         near = {str(self.turns[k]): self.turns[k] for k in numpy.flatnonzero(logs <= logs.min() + 1e-7)}
         return min((self.load(s), s) for s in near.values())
+
+    def light_traffic(self, load: fmpq) -> Array:
+        """The odds reached from empty queues at this load: those of the least s with s = load * D(s).
+
+        D rises, and is convex between turns, so neither that map nor a Newton step up to the next turn can pass the
+        root. At t_E the root is double and costs half the digits, so many are carried.
+        """
+        with localcontext(prec=70, Emax=MAX_EMAX):
+            (t,), rates, turns = (
+                [Decimal(int(x.p)) / int(x.q) for x in xs] for xs in ([load], self._direction, self.turns)
+            )
+            s, extra, classes = (
+                t,
+                self._packet - self._collision,
+                list(zip(rates, turns, self.model.users, strict=True)),
+            )
+            while ahead := [turn for turn in turns if turn > s]:
+                whole = prod((1 + rate * min(s, turn)) ** n for rate, turn, n in classes)
+                alone = sum(n * rate * min(s, turn) for rate, turn, n in classes)
+                gap = t * (1 + extra * alone + self._collision * (whole - 1)) - s
+                if gap < s.scaleb(-50):
+                    break
+                rises = (n * a * (extra + self._collision * whole / (1 + a * s)) for a, turn, n in classes if turn > s)
+                fall = 1 - t * sum(rises)
+                s = max(s + gap, min(*ahead, s + gap / fall) if fall > 0 else min(ahead))
+            return numpy.array([float(rate * min(s, turn)) for rate, turn, _ in classes])
 
     @property
     def definitions_agree(self) -> bool:

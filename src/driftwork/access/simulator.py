@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy
+import sympy
 from numba import njit
 
 from driftwork.access.environment import Environment
@@ -10,6 +11,7 @@ from driftwork.access.stability import Stability, read_rates
 from driftwork.display import Result, Status
 from driftwork.errors import DriftworkError
 from driftwork.exact.floats import Array, floats
+from driftwork.exact.linalg import to_sympy
 from driftwork.language.numbers import Numbers
 from driftwork.models.access import RandomAccess
 from driftwork.numeric import replicas
@@ -95,10 +97,10 @@ class AccessSimulation(Result):
             raise DriftworkError("Give either --rates, or --eps E for (1 - E) times the predicted largest load.")
         if rates is None:
             prediction = Stability(model)
-            load = float(1 - Numbers().rational(eps, "eps")) * float(prediction.max_load)
-            rates = (load * floats(model.direction)).tolist()
+            load = to_sympy(1 - Numbers().rational(eps, "eps")) * sympy.Rational(prediction.max_load)
+            rates = [load * rate for rate in model.direction]
         self.model, self.seed, self.rates = model, effort.seed, tuple(map(float, read_rates(rates, model.size)))
-        self.predicted_stable = Stability(model, [f"{rate:.12g}" for rate in self.rates]).stable
+        self.predicted_stable = Stability(model, rates).stable
         medium, self.replicas = Medium(model), effort.replicas or 64
         length = -(-(effort.slots or min(16 * USUAL_SLOTS, 10**11 // medium.cost)) // self.replicas)
         require("simulation", length * self.replicas * medium.cost // 10**9, "The run takes {} billion operations")

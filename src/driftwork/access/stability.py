@@ -4,24 +4,20 @@ Occupancies are balanced when each class either carries its rate or is saturated
 which some balanced occupancy has a saturated class.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
-import numpy
 import sympy
 
-from driftwork.access.complete import Complete
-from driftwork.access.environment import Environment
+from driftwork.access.components import Component, components
 from driftwork.display import Result, Status
 from driftwork.errors import DriftworkError, brief
-from driftwork.exact.floats import Array, floats
-from driftwork.exact.linalg import from_sympy, to_sympy
+from driftwork.exact.linalg import to_sympy
 from driftwork.language.numbers import Numbers
 from driftwork.models.access import RandomAccess
 from driftwork.models.table import as_list, is_list, read_each
-from driftwork.sizes import limit, require
 
 
 def with_numbers(model: RandomAccess) -> RandomAccess:
@@ -42,29 +38,6 @@ def read_rates(given: Any, size: int) -> tuple[sympy.Rational, ...]:
     return tuple(map(to_sympy, rates))
 
 
-def _loaded(model: RandomAccess) -> tuple[RandomAccess, list[int]]:
-    """Without the classes that get no packets, and the places of those kept."""
-    kept = [v for v, rate in enumerate(model.direction) if rate]
-    if len(kept) == model.size:
-        return model, kept
-    fields: dict[str, Any] = {
-        name: tuple(getattr(model, name)[v] for v in kept) for name in ("attempt", "direction", "users")
-    }
-    masks = tuple(sum(1 << k for k, w in enumerate(kept) if model.neighbours[v] >> w & 1) for v in kept)
-    return replace(model, neighbours=masks, **fields), kept
-
-
-def _settled(step: Callable[[Array], Array], odds: Array, what: str) -> Array:
-    for _ in range(limit("iterations")):
-        odds, before = step(odds), odds
-        if (abs(odds - before) <= 1e-13 * odds).all():
-            return odds
-    raise DriftworkError(
-        f"{what} did not converge in {limit('iterations'):,} steps; the system may be at a turning point. "
-        "Change the rates slightly, or raise --limit iterations=N."
-    )
-
-
 class Stability(Result):
     """The result of ``stability``. With ``rates`` the direction is those, so they are stable if max_load > 1."""
 
@@ -73,51 +46,25 @@ class Stability(Result):
     def __init__(self, model: RandomAccess, rates: Any = None) -> None:
         self.rates = None if rates is None else read_rates(rates, model.size)
         self.model = with_numbers(replace(model, direction=self.rates or model.direction))
-        self._active, self._kept = _loaded(self.model)
-        self._environment, self._attempt = Environment(self._active), floats(self._active.attempt)[:, None]
-        self._complete = Complete(self._active) if self._active.is_complete else None
-        load, occupancy, pivots = self._exactly(self._complete) if self._complete else self._by_iteration()
-        self.max_load: sympy.Expr = load
-        self.occupancy = self._by_class(occupancy)
-        self.saturated = tuple(self._kept[k] + 1 for k in pivots)
-        self.occupancy_at_rates = self._light_traffic() if self.rates else None
-
-    def _by_class(self, values: Sequence[Any]) -> tuple[sympy.Expr, ...]:
-        known = dict(zip(self._kept, map(sympy.sympify, values), strict=True))
-        return tuple(known.get(v, sympy.S.Zero) for v in range(self.model.size))
-
-    def _exactly(self, complete: Complete) -> tuple[sympy.Expr, list[Any], list[int]]:
-        load, s = complete.least
-        shares = [y / (1 + y) / from_sympy(p) for y, p in zip(complete.odds(s), self._active.attempt, strict=True)]
-        return to_sympy(load), list(map(to_sympy, shares)), [k for k, turn in enumerate(complete.turns) if turn <= s]
-
-    def _by_iteration(self) -> tuple[sympy.Expr, list[Any], list[int]]:
-        """Each class in turn is held saturated, in a column of its own, while the others balance."""
-        size, environment = self._active.size, self._environment
-        states = 0 if self._active.has_unit_packets else sum(layer.shape[1] for layer in environment.layers)
-        require("environment", (states * size + size**3 // 100) // 100, "This graph takes the work of {} states")
-        caps, direction = self._attempt / (1 - self._attempt), floats(self._active.direction)[:, None]
-
-        def step(odds: Array) -> Array:
-            carried = environment.shares(odds) / direction
-            return numpy.sqrt(odds * numpy.minimum(caps, caps.T * carried.diagonal() / carried))
-
-        odds = _settled(step, numpy.tile(caps, size), "The search for balanced occupancies")
-        loads = (odds * environment.shares(odds) / direction).diagonal()
-        occupancy = (odds / (1 + odds) / self._attempt)[:, loads.argmin()].round(11)
-        return sympy.Float(loads.min()), occupancy.tolist(), numpy.flatnonzero(occupancy > 1 - 1e-9).tolist()
-
-    def _light_traffic(self) -> tuple[sympy.Expr, ...]:
-        """The balanced occupancies that are reached from empty queues. Values below 1 do not prove stability."""
-        caps, rates = self._attempt / (1 - self._attempt), floats(self._active.direction)[:, None]
-        odds = _settled(
-            lambda y: (y + numpy.minimum(caps, rates / self._environment.shares(y))) / 2, 0 * caps, "The occupancies"
+        self._parts = components(self.model)
+        self.max_load: sympy.Expr = min(part.load for part in self._parts)
+        ceiling = min(part.high for part in self._parts)
+        self._limiting = [part for part in self._parts if part.low <= ceiling]
+        if self.status == "numerical":
+            self.max_load = sympy.Float(float(self.max_load))
+        self.occupancy = self._by_class(
+            {x: x.occupancy if x in self._limiting else x.light_traffic(self.max_load) for x in self._parts}
         )
-        return self._by_class((odds / (1 + odds) / self._attempt).round(11).ravel().tolist())
+        self.saturated = tuple(sorted(part.classes[k] + 1 for part in self._limiting for k in part.saturated))
+        self.occupancy_at_rates = self.rates and self._by_class({x: x.light_traffic(sympy.S.One) for x in self._parts})
+
+    def _by_class(self, values: Mapping[Component, list[Any]]) -> tuple[sympy.Expr, ...]:
+        known = {v: x for part, found in values.items() for v, x in zip(part.classes, found, strict=True)}
+        return tuple(sympy.sympify(known.get(v, 0)) for v in range(self.model.size))
 
     @property
     def status(self) -> Status:
-        return "derived" if self._complete else "numerical"
+        return "derived" if all(part.complete for part in self._limiting) else "numerical"
 
     @property
     def total_rate(self) -> sympy.Expr:
@@ -125,14 +72,21 @@ class Stability(Result):
 
     @property
     def exact(self) -> bool:
-        """Whether t* is the true boundary, as it is for two users and for identical ones that all interfere."""
-        active = self._active
-        alike = len(set(zip(active.attempt, active.direction, strict=True))) == 1
-        return sum(active.users) <= 2 or (active.is_complete and alike)
+        """Whether t* is the true boundary: each component is one or two users, or identical ones that all interfere."""
+        return all(part.exact for part in self._parts)
+
+    @property
+    def verdict(self) -> Literal["stable", "unstable", "boundary", "undecided"] | None:
+        """On the given rates. They are undecided if a numerical t* is within its error of 1."""
+        if self.rates is None:
+            return None
+        low, high = min(part.low for part in self._parts), min(part.high for part in self._parts)
+        return "stable" if low > 1 else "boundary" if low == high == 1 else "unstable" if high <= 1 else "undecided"
 
     @property
     def stable(self) -> bool | None:
-        return None if self.rates is None else bool(self.max_load > 1)
+        """False on the boundary. None without rates, or if it cannot be told."""
+        return None if self.verdict in (None, "undecided") else self.verdict == "stable"
 
     @property
     def margin(self) -> sympy.Expr | None:
@@ -141,42 +95,49 @@ class Stability(Result):
 
     @cached_property
     def surface_load(self) -> sympy.Expr | None:
-        """t_B, where the ray meets the surfaces on which a class is saturated. For full interference only."""
-        return self._complete and to_sympy(self._complete.load(min(self._complete.turns)))
+        """t_B, where the ray meets the surfaces on which a class is saturated. For complete components only."""
+        loads = [x.complete.load(min(x.complete.turns)) for x in self._parts if x.complete]
+        return to_sympy(min(loads)) if len(loads) == len(self._parts) else None
 
     @cached_property
     def edge_load(self) -> sympy.Expr | None:
-        """t_E, the edge of the rates that any occupancies can carry. For full interference only."""
-        if not self._complete:
-            return None
-        return sympy.Float(edge) if isinstance(edge := self._complete.edge(), float) else to_sympy(edge)
+        """t_E, the edge of the rates that any occupancies can carry. For complete components only."""
+        edges = [part.complete.edge() for part in self._parts if part.complete]
+        loads = [sympy.Float(edge) if isinstance(edge, float) else to_sympy(edge) for edge in edges]
+        return min(loads) if len(loads) == len(self._parts) else None
 
     @cached_property
     def best(self) -> tuple[float, tuple[sympy.Expr, ...]] | None:
         """The largest load over all attempt probabilities, and those. For unit packets under full interference."""
-        if not (self._complete and self._active.has_unit_packets and sum(self._active.users) > 1):
+        part, *others = self._parts
+        if others or not (part.complete and part.model.has_unit_packets and sum(part.model.users) > 1):
             return None
-        load, attempt = self._complete.best()
-        return load, self._by_class(attempt)
+        load, attempt = part.complete.best()
+        return load, self._by_class({part: attempt})
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         found = []
-        if self._complete and not self._complete.definitions_agree:
+        if aggressive := [x for x in self._parts if x.complete and not x.complete.definitions_agree]:
             found.append(
                 "Attempts are aggressive or collisions long, so the definitions of the region can part: t_B and t_E "
                 "may accept unstable loads."
-                + ("" if self.exact else " No proof covers t* here; verify measures how far off it is.")
+                + " No proof covers t* here; verify measures how far off it is."
+                * any(not x.exact for x in aggressive)
             )
             if self.edge_load is not None and self.edge_load > self.max_load:
                 found.append(
                     "The system is metastable from t* to t_E: it can look stable for long, and then jam for good."
                 )
-        crowded = (self._environment.hearing @ (self._attempt.ravel() * self._active.users)).max() > 1 + 1e-12
-        if crowded and not self._complete:
+        if any(part.is_crowded for part in self._parts if not part.complete):
             found.append(
                 "In some neighbourhood the attempt probabilities sum to more than 1, so the system may be metastable."
             )
-            if not self._active.has_unit_packets:
+            if not self.model.has_unit_packets:
                 found.append("With long packets the search can then miss the least load, so t* may be too high.")
+        if not all(part.settled for part in self._parts):
+            found.append(
+                "The system is at a turning point, where the iteration is slow, so the numerical values are rough. "
+                "--limit iterations=N refines them."
+            )
         return tuple(found)

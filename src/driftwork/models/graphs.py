@@ -38,7 +38,26 @@ def numbered(graph: Any, declared: int | None, notes: list[str]) -> tuple[Any, t
         if a == b:
             raise DriftworkError(f"Link {brief(a)} conflicts with itself; remove that edge.")
         result.add_edge(position[a], position[b])
-    return result, () if nodes == list(range(1, len(nodes) + 1)) else tuple(map(str, nodes))
+    labels = () if nodes == list(range(1, len(nodes) + 1)) else tuple(map(str, nodes))
+    notes += _ignored(graph)
+    if labels:
+        shown = ", ".join(map(brief, labels[:12])) + ", ..." * (len(labels) > 12)
+        notes.append(f"The graph's nodes are numbered from 1 in this order: {shown}.")
+    return result, labels
+
+
+def _ignored(graph: Any) -> list[str]:
+    """Notes on what a graph says beyond who conflicts with whom."""
+    edge_keys = {str(key).lower() for *_, data in graph.edges(data=True) for key in data}
+    node_keys = {str(key).lower() for _, data in graph.nodes(data=True) for key in data}
+    found = []
+    if graph.is_directed() and graph.number_of_edges():
+        found.append("The directions of the graph's edges are ignored: a conflict holds both ways.")
+    if edge_keys & {"weight", "value", "capacity"}:
+        found.append("The weights of the graph's edges are ignored: every edge is a conflict.")
+    if unused := sorted(node_keys & {"weight", "rate", "load", "attempt", "users"}):
+        found.append(f"These attributes of the graph's nodes are ignored: {', '.join(unused)}.")
+    return found
 
 
 def bipartite_servers(graph: Any) -> tuple[list[list[int]], list[list[Any]], tuple[str, ...]]:

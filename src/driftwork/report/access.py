@@ -18,8 +18,8 @@ from driftwork.report.notation import expression, relation, same, symbol
 SUMMARY_CLASSES = 12
 APPROXIMATION = (
     "The decoupled region of Bordenave, McDonald and Proutière becomes exact as the classes grow large, with attempt "
-    "probabilities and rates of order 1/N. Otherwise it is an approximation, and not a bound; but it is exact for two "
-    "users, and for identical users who all interfere."
+    "probabilities and rates of order 1/N. Otherwise it is an approximation, and not a bound; but it is exact where "
+    "each connected group is one user, two users, or identical users who all interfere."
 )
 
 

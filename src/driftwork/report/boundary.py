@@ -14,9 +14,10 @@ from driftwork.report.notation import estimate, measured
 def _simulation_blocks(result: AccessSimulation, full: bool) -> Iterator[Block]:
     yield Heading(f"{result.model.title}: simulation (numerical)", 1)
     yield from access.model_blocks(result.model, full)
+    side = {True: "stable", False: "unstable", None: "too near the boundary to tell"}[result.predicted_stable]
     yield Paragraph(
         f"{result.slots:,} slots in {result.replicas} replicas from empty queues, with seed {result.seed}. These rates "
-        f"are predicted to be {'stable' if result.predicted_stable else 'unstable'}. For one user, with 95% "
+        f"are predicted to be {side}. For one user, with 95% "
         f"half-widths:"
     )
     columns = zip(

@@ -30,20 +30,25 @@ def _cell(value: sympy.Expr) -> Math:
     return notation.same(str(value)) if _is_short(value) and value.q < 10**7 else notation.estimate(float(value))
 
 
+def _verdict(result: Stability, margin: float) -> str:
+    predicted = "" if result.exact else "predicted to be "
+    share = f"{margin:.3%}" if margin > 1e-5 else f"{100 * margin:.2g}%"
+    return {
+        "stable": f"These rates are {predicted}stable: they could grow by {share}.",
+        "unstable": f"These rates are {predicted}unstable: they must shrink by more than {share}.",
+        "boundary": f"These rates are {predicted}on the boundary of the region, and so not stable.",
+    }.get(
+        str(result.verdict),
+        "It cannot be told whether these rates are stable: they are within numerical error of the predicted boundary.",
+    )
+
+
 def _blocks(result: Stability, full: bool) -> Iterator[Block]:
     model = result.model
     yield Heading(f"{model.title}: stability ({result.status})", 1)
     yield from access.model_blocks(model, full)
     if result.margin is not None:
-        change = (
-            f"could grow by {float(result.margin):.3%}"
-            if result.stable
-            else f"must shrink by more than {-float(result.margin):.3%}"
-        )
-        yield Paragraph(
-            f"These rates are "
-            f"{'' if result.exact else 'predicted to be '}{'stable' if result.stable else 'unstable'}: they {change}."
-        )
+        yield Paragraph(_verdict(result, abs(float(result.margin))))
     yield Paragraph(f"The largest stable multiple of the {'rates' if result.rates else 'direction'} is")
     yield relation([LOAD], *_sides(result.max_load))
     first = result.saturated[: access.SUMMARY_CLASSES]
@@ -91,7 +96,7 @@ def _data(result: Stability) -> dict[str, Any]:
         "title": result.model.title,
         "labels": result.model.labels,
         **{key: _spelled(getattr(result, key)) for key in values},
-        **{key: getattr(result, key) for key in "status saturated exact stable warnings".split()},
+        **{key: getattr(result, key) for key in "status saturated exact stable verdict warnings".split()},
         "best": result.best and {"max_load": result.best[0], "attempt": list(map(float, result.best[1]))},
     }
 
