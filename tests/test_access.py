@@ -228,7 +228,15 @@ def test_components_are_solved_apart():
     assert (cut.verdict, cut.exact, cut.saturated) == ("boundary", True, (1,))
     mixed = dw.random_access([*U, 0.1], conflicts=LINE)
     assert (dw.stability(mixed, 0.1).verdict, dw.stability(mixed, 0.1).exact) == ("boundary", False)
-    assert dw.simulate(dw.random_access(U), rates="4/27", slots=6400).predicted_stable is False
+    run = dw.simulate(dw.random_access(U), rates="4/27", slots=6400)
+    assert run.predicted_stable is False and "on the boundary" in " ".join(run.render().split())
+
+
+@pytest.mark.parametrize("k", range(1, 20))
+def test_the_edge_is_exact_where_the_region_touches_it(k):
+    p = R(k, 20)  # with attempts that sum to 1, the corner of the region lies on sqrt(x) + sqrt(y) = 1
+    result = dw.stability(dw.random_access([p, 1 - p]), [p**2, (1 - p) ** 2])
+    assert result.verdict == "boundary" and result.edge_load is sympy.S.One and not result.warnings
 
 
 def test_turning_points():

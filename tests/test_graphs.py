@@ -58,6 +58,9 @@ PATHS = [
     ("1;2;0,5\n2;3;1,5", (), "weights are ignored"),
     ("a b {'weight': 2, 'c': '#f00'}\nb c {}", ABC, "weights"),
     ("(0, 0) (0, 1) {}\n(0, 1) (0, 2) {}", ("(0, 0)", "(0, 1)", "(0, 2)"), ""),
+    ("% sym\n1E+00 2\n// note\n2 3", (), ""),
+    ("```csv\nu,v\nann,bob\nbob,cy\n```", NAMES, "header"),
+    ("a,e\u0301\n\u00e9,c", ("a", "\u00e9", "c"), ""),
     ("1 -> 2\n3 -> 2", (), "directions"),
     ("0 1 0\n1 0 1\n0 1 0", (), "adjacency matrix"),
     ("1 1 0\n1 1 1\n0 1 1", (), "diagonal"),
@@ -119,6 +122,18 @@ def test_a_path(write, text, names, phrase):
         ("graph [ node [ id 1 ] edge [ source 1 target 2 ] ]", "not valid GML"),
         (graphml({"n0": "a", "n1": "b", "n2": "a"}), "line 4: node n2 shares the name 'a'"),
         ("# nothing", "no nodes"),
+        ("source,target", "no nodes"),
+        (",a,b,c\na,0,1,0\nb,1,0,1\nc,0,1,0\nd,0,1,0", "line 1: .* A matrix must be square"),
+        (",A,B,C\na,0,1,0\nb,1,0,1\nc,0,1,0", "line 1: .* named alike"),
+        ("My report,\nu,v\nann,bob", "line 2: this looks like a header"),
+        ('a,b\n"c\nd",e', "line 2: a quotation mark"),
+        ("a,b\nc\td,e", "line 2: is 'd,e' one node or two"),
+        ("a: b\nb: c", "line 1: 'a:' is no node"),
+        ("\uff11,2\n1,3", "line 2: .* differ only in case or width"),
+        ("1 2\n1.0 1", "line 2: '1.0' conflicts with itself"),
+        ("p edge 2 1\ne 1 1", "line 2: '1' conflicts with itself"),
+        ("%%MatrixMarket matrix coordinate pattern\n3 3 1\n2 1", "line 1: Matrix Market"),
+        ('<?xml version="1.0"?>\n<gexf></gexf>', "line 2: .* GEXF are not read"),
     ],
 )
 def test_refusals(write, text, phrase):
@@ -157,3 +172,11 @@ def test_networkx_graphs(key):
     for result in (dw.stability(access), dw.derive(links)):
         notes = " ".join(json.loads(result.render("json"))["model_notes"])
         assert "directions" in notes and "weights" in notes and "order: x, y, z" in notes
+
+
+def test_weights_are_not_service_rates():
+    graph = networkx.complete_bipartite_graph(1, 2)
+    graph[0][1]["weight"] = 3
+    assert "weights" in " ".join(dw.parallel_servers(graph, load=[0.5, 0.5]).notes)
+    with pytest.raises(dw.DriftworkError, match="multigraph"):
+        dw.parallel_servers(networkx.MultiGraph(graph), load=[0.5, 0.5])

@@ -82,7 +82,11 @@ class Complete:
     @property
     def definitions_agree(self) -> bool:
         """The condition under which t*, t_B and t_E coincide in every direction."""
-        pairs = list(zip(self._attempt, self.model.users, strict=True))
+        return self._rises(self._attempt)
+
+    def _rises(self, starts: list[fmpq]) -> bool:
+        """Whether g'(s) >= 0 where each user starts with these probabilities."""
+        pairs = list(zip(starts, self.model.users, strict=True))
         silence = prod(((1 - p) ** n for p, n in pairs), start=ONE) if self._collision > 1 else ZERO
         return self._collision * (1 - sum(p * n for p, n in pairs)) >= (self._collision - 1) * silence
 
@@ -96,8 +100,10 @@ class Complete:
     def edge(self) -> fmpq | float:
         """t_E: the peak of g before the first turn. It is t_B, and exact, if g rises all the way."""
         first = min(self.turns)
-        if self._slope(float(first), self._collision) >= 0:
+        if self._rises([y / (1 + y) for y in self.odds(first)]):
             return self.load(first)
+        if self._slope(float(first), self._collision) >= 0:  # the peak is within rounding of the turn
+            return float(self.load(first))
         peak = optimize.brentq(self._slope, 0, float(first), (self._collision,), xtol=1e-300)
         return float(numpy.exp(self._log_load(numpy.array([peak])))[0])
 

@@ -96,9 +96,9 @@ class MeanField(Result):
             return None
         found = []
         for k, root in enumerate(self.candidates):
-            if root.evalf().is_real:
+            if root.evalf(60).is_real:
                 occupancy = tuple(x / rate.subs(G, root) for x, rate in zip(self.rates, self._departures, strict=True))
-                found += [FixedPoint(root, occupancy, k == 0)] * all(rho.evalf() < 1 for rho in occupancy)
+                found += [FixedPoint(root, occupancy, k == 0)] * all(rho.evalf(60) < 1 for rho in occupancy)
         return tuple(found)
 
     @cached_property

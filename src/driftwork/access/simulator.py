@@ -100,7 +100,8 @@ class AccessSimulation(Result):
             load = to_sympy(1 - Numbers().rational(eps, "eps")) * sympy.Rational(prediction.max_load)
             rates = [load * rate for rate in model.direction]
         self.model, self.seed, self.rates = model, effort.seed, tuple(map(float, read_rates(rates, model.size)))
-        self.predicted_stable = Stability(model, rates).stable
+        at_rates = Stability(model, rates)
+        self.predicted_stable, self.predicted_verdict = at_rates.stable, at_rates.verdict
         medium, self.replicas = Medium(model), effort.replicas or 64
         length = -(-(effort.slots or min(16 * USUAL_SLOTS, 10**11 // medium.cost)) // self.replicas)
         require("simulation", length * self.replicas * medium.cost // 10**9, "The run takes {} billion operations")

@@ -60,7 +60,7 @@ def _ignored(graph: Any) -> list[str]:
     return found
 
 
-def bipartite_servers(graph: Any) -> tuple[list[list[int]], list[list[Any]], tuple[str, ...]]:
+def bipartite_servers(graph: Any, notes: list[str]) -> tuple[list[list[int]], list[list[Any]], tuple[str, ...]]:
     """Each server's job types and rates, and the job types' names."""
     sides = dict(graph.nodes(data="bipartite"))
     if set(sides.values()) != {0, 1} or any(sides[a] == sides[b] for a, b, *_ in graph.edges):
@@ -70,6 +70,10 @@ def bipartite_servers(graph: Any) -> tuple[list[list[int]], list[list[Any]], tup
         )
     servers, jobs = (_in_order(node for node in graph if sides[node] == side) for side in (0, 1))
     undirected = graph.to_undirected()
+    if undirected.is_multigraph():
+        raise DriftworkError("The compatibility graph is a multigraph; give a networkx.Graph, with one rate an edge.")
+    if any("weight" in data for *_, data in graph.edges(data=True)):
+        notes.append("The weights of the graph's edges are ignored: a service rate is the attribute 'rate'.")
     compatible = [[k for k, job in enumerate(jobs, 1) if job in undirected[server]] for server in servers]
     rates = [
         [undirected[server][jobs[k - 1]].get("rate", graph.nodes[server].get("rate", 1)) for k in served]

@@ -108,7 +108,7 @@ def read_parallel_servers(table: Table) -> Servers:
     given, default = table["compatible"], None
     labels: tuple[str, ...] = ()
     if is_graph(given):
-        given, default, labels = bipartite_servers(given)
+        given, default, labels = bipartite_servers(given, table.numbers.notes)
     compatible = [
         table.indices(jobs, f"The list of server {k} in 'compatible'", None, "job type")
         for k, jobs in enumerate(filled_list(given, "'compatible'"), 1)

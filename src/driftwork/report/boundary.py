@@ -14,7 +14,8 @@ from driftwork.report.notation import estimate, measured
 def _simulation_blocks(result: AccessSimulation, full: bool) -> Iterator[Block]:
     yield Heading(f"{result.model.title}: simulation (numerical)", 1)
     yield from access.model_blocks(result.model, full)
-    side = {True: "stable", False: "unstable", None: "too near the boundary to tell"}[result.predicted_stable]
+    edges = {"boundary": "on the boundary, and so not stable", "undecided": "too near the boundary to tell"}
+    side = edges.get(str(result.predicted_verdict), result.predicted_verdict)
     yield Paragraph(
         f"{result.slots:,} slots in {result.replicas} replicas from empty queues, with seed {result.seed}. These rates "
         f"are predicted to be {side}. For one user, with 95% "
@@ -66,7 +67,7 @@ register(
     _simulation_blocks,
     _data(
         "status rates means half_widths throughputs throughput_half_widths growth slots replicas seed warnings "
-        "predicted_stable"
+        "predicted_stable predicted_verdict"
     ),
 )
 register(

@@ -1,6 +1,7 @@
 """Graph files. The format is told from the text, not from the file's name."""
 
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,14 @@ _SIGNS = (
 
 def read_graph(path: Path) -> Any:
     """A networkx graph whose nodes are in the order in which they are to be numbered."""
-    source = Source(path, read_text(path))
+    source = Source(path, unicodedata.normalize("NFC", read_text(path)))
+    if other := re.search(
+        r'(?is)\A\s*(?:(%%MatrixMarket|\*Vertices|\{\s*"\w+"\s*:)|<.{0,300}?(?<=<)gexf)', source.text
+    ):
+        raise source.error(
+            source.text.count("\n", 0, other.end()) + 1,
+            "Matrix Market, Pajek, JSON and GEXF are not read. Export the graph as GraphML or an edge list.",
+        )
     graph = next((read for sign, read in _SIGNS if re.search(sign, source.text)), read_table)(source)
     if not graph:
         raise DriftworkError(f"{path} has no nodes; add the links.")

@@ -51,7 +51,7 @@ def number(cell: str) -> float | None:
 
 def whole(cell: str) -> int | None:
     """3, also when it is written 3.0 or 3.000000e+00."""
-    value = number(cell) if re.fullmatch(r"[0-9]+(\.0*|\.[0-9]+[eE]\+?[0-9]+)?", cell) else None
+    value = number(cell) if re.fullmatch(r"[0-9]+(\.0*|(\.[0-9]+[eE]\+?|[eE]\+)[0-9]+)?", cell) else None
     return int(value) if value is not None and value < 1e9 and value.is_integer() else None
 
 
@@ -79,31 +79,31 @@ def _uncommented(source: Source, at: int, line: str) -> str:
     return line
 
 
-def _split(source: Source, at: int, line: str) -> tuple[list[str], bool]:
-    """The cells, and whether a delimiter parts them, so that they may hold spaces."""
+def _split(source: Source, at: int, line: str) -> tuple[list[str], str]:
+    """The cells, and the delimiter if one parts them, so that they may hold spaces."""
     if re.match(r"\s*[(\[]", line) or line.count("]") != line.count("["):
         line = re.sub(r"[()\[\]]", " ", line)
     for mark in ";\t,":
         cells = [cell.strip().strip(",;").strip() for cell in line.split(mark)]
         if sum(map(bool, cells)) > 1 and not re.search(r"--|->", line):
-            return cells, True
+            return cells, mark
     if "->" in line:
         source.note("the directions of the edges are ignored: a conflict holds both ways.")
     cells = re.findall(r"""(?:[^\s,;"'“”‘’()\[\]]|(?<=\w)['’](?=\w))+""", _JOIN.sub(" ", line))
     if len(cells) > 2 and _JOIN.search(line):
         raise source.error(at, "more than two nodes are joined. Keep one conflict a line, and quote names with spaces.")
     tabbed = line.startswith("\t") and len(cells) == 1 and re.search(r"\S\t\S", source.text)
-    return [""] * bool(tabbed or re.match(r"\s*[,;]", line)) + cells, False
+    return [""] * bool(tabbed or re.match(r"\s*[,;]", line)) + cells, ""
 
 
 def read_rows(source: Source) -> list[Row]:
-    rows, loose = [], []
+    rows, loose, used, held = [], [], set(), {}
     # Unless some line fills three columns, tabs around two names only align them.
     aligned = not re.search(r"(?m)^[^#\n]*\S\t+[^\s#][^\t\n]*\t+[^\s#]", source.text)
     for at, line in enumerate(source.text.split("\n"), 1):
         if (error := _ERROR.search(line)) and not re.search(r"(^|\s)#", line[: error.start()]):
             raise source.error(at, f"'{error[1]}' is a spreadsheet's error. Repair that cell, or delete the row.")
-        if re.fullmatch(r"\s*\"?sep=.\"?\s*|\s*\"#\s.*", line):
+        if re.fullmatch(r"\s*\"?sep=.\"?\s*|\s*(\"#\s|%\s|//\s|```).*", line):
             continue
         if aligned and re.search(r"\S\t+\S", line):
             line = re.sub("\t+", "\t", line.strip())
@@ -118,16 +118,22 @@ def read_rows(source: Source) -> list[Row]:
             if data[0].strip("{ }"):
                 source.note("the weights and other attributes of the edges are ignored.")
         cells, delimited = _split(source, at, kept)
-        for cell in cells[:2] * delimited:
+        if '"' in kept:
+            raise source.error(at, "a quotation mark is not closed. Quote whole names, each on one line.")
+        used.add(delimited)
+        for cell in cells[:2] * bool(delimited):
+            held |= {mark: (at, cell) for mark in ",;\t" if mark in cell}
             if re.fullmatch(r"\d+([\s,;–-]+\d+)+", cell) and (number(cell) is None or len(cells) < 3):
                 raise source.error(at, f"is '{brief(cell)}' one node or two? Keep one conflict a line.")
-        cells = [re.sub(_HELD, lambda _, held=names: held.pop(0), cell) for cell in cells]  # type: ignore[misc]
+        cells = [re.sub(_HELD, lambda _, left=names: left.pop(0), cell) for cell in cells]  # type: ignore[misc]
         cells = [" ".join(cell.split()) for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
             rows.append(Row(at, cells))
             loose += [rows[-1]] * (not delimited and len(cells) > 1 and _HELD not in kept and not _JOIN.search(kept))
+    for at, cell in (held[mark] for mark in held if mark in used):
+        raise source.error(at, f"is '{brief(cell)}' one node or two? Use one delimiter, or quote the name.")
     body = rows[1:] if rows and len(rows[0].cells) > 1 and not re.search("[ ,;]", "".join(rows[0].cells)) else rows
     marks = "[ ,;]" if body is rows else "[,;]"
     if all(len(cells) == 1 for _, cells in body) and any(re.search(marks, cells[0]) for _, cells in body):

@@ -133,6 +133,8 @@ def dimacs(source: Source) -> Any:
             require("classes", numbers[1], "The graph has {} nodes")
             graph, start, promised = networkx.empty_graph(map(str, range(1, numbers[1] + 1))), at, numbers[2]
         elif kind in ("e", "a") and len(cells) in (2, 3) and all(str(k) in graph for k in numbers[:2]):
+            if numbers[0] == numbers[1]:
+                raise source.error(at, f"'{numbers[0]}' conflicts with itself; remove that edge.")
             graph.add_edge(*map(str, numbers[:2]), **dict(zip(["weight"], cells[2:], strict=False)))
             count += 1
             if kind == "a":

@@ -1,6 +1,7 @@
 """Edge lists and adjacency matrices. networkx's own readers skip lone nodes and cut names at a #."""
 
 import re
+import unicodedata
 from typing import Any
 
 import networkx
@@ -12,7 +13,7 @@ _NOUN = "(?:node|link|vertex|user|class|station|ap|queue|end|endpoint|id|name|co
 _SURE = ("source target", "src dst", "from to", "node1 node2", "link1 link2")
 _ENDS = (
     *_SURE[:3], "src dest", "src tgt", "source destination", "source dest", "origin destination", "head tail",
-    "start end", "first second", "sender receiver", "tx rx", "u v",
+    "start end", "first second", "sender receiver", "sender recipient", "transmitter receiver", "tx rx", "u v",
 )  # fmt: skip
 _LETTERS = ("a b", "i j", "x y", "s t")
 _MISSING = ("nan", "NaN", "N/A", "<NA>", "NULL")
@@ -20,7 +21,7 @@ _MISSING = ("nan", "NaN", "N/A", "<NA>", "NULL")
 
 def read_table(source: Source) -> Any:
     rows = read_rows(source)
-    return rows and (_matrix(source, rows) or _edge_list(source, _without_header(source, rows)))
+    return rows and (_matrix(source, rows) or ((rows := _without_header(source, rows)) and _edge_list(source, rows)))
 
 
 def _matrix(source: Source, rows: list[Row]) -> Any:
@@ -117,6 +118,8 @@ def _without_header(source: Source, rows: list[Row]) -> list[Row]:
     """Each row's two nodes, if a header names the columns. Otherwise the rows as they are."""
     (line, top), body = rows[0], rows[1:]
     titled = _ends(top)
+    if not body and " ".join(top[:2]).lower() in _SURE[:3]:
+        return []
     if len(top) < 2 or not body:
         return rows
     if titled and all(cells[0] == str(k) and len(cells) == len(top) + 1 for k, (_, cells) in enumerate(body, 1)):
@@ -127,8 +130,11 @@ def _without_header(source: Source, rows: list[Row]) -> list[Row]:
     nodes = {cells[k] for _, cells in body for k in ends if k < len(cells) and cells != top} - {""}
     if not nodes or not _is_header(source, [Row(line, top), *body], [top[k] for k in ends], nodes):
         return rows
-    if not titled and len(top) > 2 and re.fullmatch(r"(edge\W?_?)?(id|index|n[or]\.?)?", top[0].lower() or "-"):
-        raise source.error(line, "which two columns are the nodes? Title them source and target.")
+    if not titled and (len(top) > 3 or (top[2:] and re.fullmatch(r"(?i)edge|(edge\W?_?)?(id|index|n[or]\.?)", top[0]))):
+        raise source.error(
+            line, "which two columns are the nodes? Title them source and target. "
+            "A matrix must be square, full of numbers, and named alike above and beside.",
+        )  # fmt: skip
     others = [cell or "the row numbers" for k, cell in enumerate(top) if k not in ends]
     source.note(f"line {line} is a header." + f" Ignored: {brief(', '.join(others))}." * bool(others))
     weights = [k for k, cell in enumerate(top) if k not in ends and re.match(r"weight|conflict|value|w$", cell.lower())]
@@ -188,9 +194,13 @@ def _edge_list(source: Source, rows: list[Row]) -> Any:
             cell = "second" if cells[0] else "first"
             raise source.error(line, f"the {cell} cell is empty. Fill it in, or delete the row.")
         for node in nodes:
-            if node in _MISSING or (re.fullmatch(r"-?\d\.\d+e[-+]\d+", node) and whole(node) is None):
-                raise source.error(line, f"'{brief(node)}' is no node. Give a name or a whole number.")
-        if nodes[1:] == nodes[:1]:
+            if (
+                node in _MISSING
+                or node.endswith(":")
+                or (re.fullmatch(r"-?\d\.\d+e[-+]\d+", node) and whole(node) is None)
+            ):
+                raise source.error(line, f"'{brief(node)}' is no node. Give two names or whole numbers a line.")
+        if nodes[1:] and len({node if whole(node) is None else whole(node) for node in nodes}) == 1:
             raise source.error(line, f"'{brief(nodes[0])}' conflicts with itself; remove that edge.")
         graph.add_nodes_from([node for node in nodes if node not in graph], line=line)
         graph.add_edges_from([nodes] * (len(nodes) - 1))
@@ -202,8 +212,9 @@ def _edge_list(source: Source, rows: list[Row]) -> Any:
         if counts in ([count], [count, len(rows) - 1]) and not repeated:
             raise source.error(line, _two_ways(top, "the graph's size"))
     apart = [row for row in rows if len(row.cells) == 2 and all(graph.degree(x) == 1 for x in row.cells if x)]
+    letters = all(len(node) == 1 for node in graph)
     for row in apart:
-        if row is not rows[0] and min(map(len, row.cells)) > 2 and _ends(row.cells) and not row.cells[0][-1].isdigit():
+        if row is not rows[0] and not letters and _ends(row.cells) and not row.cells[0][-1].isdigit():
             raise source.error(row.line, "this looks like a header. Put # before it, and before any title.")
     if apart == rows[:1] and len(rows) > 2 and not source.notes and not top[0][-1].isdigit() and len(top[0]) > 1:
         source.note(f"line {line} is read as a conflict. If it is a header, put # before it.")
@@ -211,12 +222,13 @@ def _edge_list(source: Source, rows: list[Row]) -> Any:
 
 
 def _check_names(source: Source, graph: Any) -> None:
-    spellings = {node.casefold(): node for node in graph}
-    if twice := [node for node in graph if spellings[node.casefold()] != node]:
-        other = spellings[twice[0].casefold()]
+    folded = {node: unicodedata.normalize("NFKC", node).casefold() for node in graph}
+    spellings = {folded[node]: node for node in graph}
+    if twice := [node for node in graph if spellings[folded[node]] != node]:
+        other = spellings[folded[twice[0]]]
         raise source.error(
             graph.nodes[other]["line"],
-            f"'{brief(other)}' and '{brief(twice[0])}' differ only in case. Spell one node one way, or rename one.",
+            f"'{brief(other)}' and '{brief(twice[0])}' differ only in case or width. Spell one node one way.",
         )
     numbered, first = {node for node in graph if node[-1].isdigit()}, list(graph)[:2]
     digits, edges = any(map(str.isdigit, graph)), graph.number_of_edges()
