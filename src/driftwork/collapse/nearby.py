@@ -159,28 +159,29 @@ def _warnings(model: Model) -> tuple[str, ...]:
     if multiple != 1 and not model.scale_load:
         if abs(multiple - 1) > 2 * NEAR:
             return ()
-        cure = _cure(model, "Scaling it may reach fewer facets than you mean, and the result would differ.")
+        cure = _cure(model, multiple) or "Scaling it may reach fewer facets than you mean, and the result would differ."
         return (f"The load misses the boundary of the capacity region by {_percent(1 / multiple)}. {cure}",)
     further = [(c, level) for c in facets if (level := multiple * _level(c, model.load)) != 1]
     if not further:
         return ()
     named = "; ".join(f"{_percent(level)} from {_name(model, c)}" for c, level in further[:_NAMED])
     more = f"; and near {len(further) - _NAMED} more" if len(further) > _NAMED else ""
-    cure = _cure(model, "If you mean it to be there, write exact fractions.")
+    cure = _cure(model, further[-1][1]) or "If you mean it to be there, write exact fractions."
     return (
         f"The load is near a further facet of the capacity region, but not on it: {named}{more}. The result is for "
         f"the load as given, and on that facet it would differ. {cure}",
     )
 
 
-def _cure(model: Model, otherwise: str) -> str:
-    """Offers the simplest fractions near the load, if they lie on all the facets that it is near."""
-    simple = tuple(next(f for f in convergents(x) if abs(f - x) <= min(NEAR * 2 / 3, x / 50)) for x in model.load)
-    if not model.structural and simple != model.load and any(simple):
+def _cure(model: Model, level: fmpq) -> str | None:
+    """Offers simple fractions about as near to the load as ``level`` is to 1, if they lie on all the near facets."""
+    reach = min(NEAR * 2 / 3, 10 * abs(1 - level))
+    simple = tuple(next(f for f in convergents(x) if abs(f - x) <= min(reach, x / 50)) for x in model.load)
+    if not model.structural and simple != model.load and any(simple) and all(f.q <= 1000 for f in simple):
         multiple, facets = near_facets(model.service, simple, NEAR, False)
         if (multiple == 1 or model.scale_load) and all(multiple * _level(c, simple) == 1 for c in facets):
             return f"If you mean ({brief(', '.join(map(str, simple)), 120)}), write those fractions."
-    return otherwise
+    return None
 
 
 def _percent(level: fmpq) -> str:

@@ -11,6 +11,7 @@ from flint import fmpq
 from driftwork.exact.linalg import ONE, ZERO, Vector, echelon, sparse_matrix
 
 DOUBLE, SINGLE = fmpq(1, 10**9), fmpq(1, 10**6)  # the tolerances, by the precision of the source
+_TAIL = fmpq(1, 10**6)  # probabilities above this share of the tolerance are kept: a tail counts in the mean
 
 Equation = tuple[Mapping[int, fmpq], fmpq]  # the coefficients by position, and the right-hand side
 
@@ -98,7 +99,7 @@ def is_near(values: Sequence[fmpq], equation: Equation) -> bool:
 
 def to_total_one(probabilities: Sequence[Any]) -> Vector:
     """Probabilities that sum to 1 but for rounding, with that sum exact."""
-    values = zeroed(probabilities, ONE)
+    values = zeroed(probabilities, _TAIL)
     if not tolerance(probabilities) or not all(isinstance(x, fmpq) for x in values):
         return values
     total = (dict.fromkeys(range(len(values)), ONE), ONE)

@@ -34,11 +34,13 @@ def _rounding(text: str, source: object) -> fmpq:
     number = Decimal(text)
     digits = len("".join(map(str, number.as_tuple().digits)).strip("0"))
     places = digits - 1 - number.adjusted()
-    if not number or places <= 0:
+    single = getattr(source, "itemsize", 8) < 8  # NumPy's float32
+    if not number or (places <= 0 and number < 2 ** (24 if single else 53)):
         return ZERO
-    if getattr(source, "itemsize", 8) < 8:  # NumPy's float32
+    if single:
         return SINGLE if digits >= 6 or places > 9 else ZERO
-    return DOUBLE if digits >= 9 or places > (9 if isinstance(source, float) else 15) else ZERO
+    tiny = places > (9 if isinstance(source, float) else 15)
+    return DOUBLE if digits >= (6 if places >= 9 else 9) or tiny else ZERO
 
 
 class Numbers:

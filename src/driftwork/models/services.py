@@ -162,7 +162,8 @@ def _channels(table: Table, parts: Callable[[Table, str], tuple[Options, ...]]) 
         channels.append(Channel(probability, parts(state, f" of channel state {k}")))
         count += sum(map(len, channels[-1].parts))
         _check_count(count)
-    weights = table.distribution([channel.probability for channel in channels], "The channel probabilities")
+    weights = table.numbers.zeroed([channel.probability for channel in channels], "the channel probabilities")
+    weights = table.distribution(weights, "The channel probabilities")
     return tuple(Channel(weight, channel.parts) for weight, channel in zip(weights, channels, strict=True) if weight)
 
 
