@@ -3,6 +3,7 @@
 import json
 from fractions import Fraction
 
+import networkx
 import numpy
 import pytest
 import sympy
@@ -213,3 +214,47 @@ def test_matrices_from_files(tmp_path):
     path.write_text("0,5\n1,5")
     with pytest.raises(dw.DriftworkError, match="decimal commas"):
         dw.schedules([[1, 0], [0, 1]], load=path, scale_load=True)
+
+
+@pytest.mark.parametrize("terms", [13, 20])
+def test_the_tail_of_a_pmf_counts_in_its_mean(terms):
+    poisson = numpy.exp(-1) / numpy.cumprod([1.0, *range(1, terms)])
+    assert float(dw.derive(dw.schedules([[1]], pmf=poisson)).limit.value) == pytest.approx(1 / 2)
+
+
+@pytest.mark.parametrize("kind, unit", [(numpy.float64, 1e18), (numpy.float32, 1e9)])
+def test_counts_too_large_for_a_float_are_rounded(kind, unit):
+    load = (doubly_stochastic(3, 0) * unit).astype(kind)
+    assert report(dw.switch(3, load=load, scale_load=True, variance=1))["dimension"] == 5
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_singular_covariance_saved_with_nine_places(tmp_path, seed):
+    given = numpy.cov(numpy.random.default_rng(seed).normal(size=(4, 3)))
+    numpy.savetxt(tmp_path / "c.csv", given, fmt="%.9f")
+    model = dw.schedules(numpy.eye(4), load=0.25, covariance=tmp_path / "c.csv")
+    assert float(dw.derive(model).limit.value) == pytest.approx(given.sum() / 8, abs=1e-8)
+
+
+def test_no_fractions_are_offered_for_an_irrational_load():
+    with pytest.warns(UserWarning, match="write exact fractions"):
+        dw.switch(2, load=[[A, 1 - A], [1 - A, A - 5e-9]])
+
+
+def test_long_decimals_in_a_model_file(cli, write):
+    path = write(f'kind = "switch"\nports = 2\nload = [[{A:.12f}, {1 - A:.10f}], [{1 - A:.11f}, {A}]]')
+    result = json.loads(cli("derive", path, "--format", "json").out)
+    assert result["dimension"] == 3 and "4 facets" in result["model_notes"][-1]
+
+
+def test_names_in_a_file_are_not_misread(tmp_path):
+    path, graph = tmp_path / "named.csv", networkx.Graph([("east", "west")])
+    path.write_text("east,0.25\nwest,0.75")
+    assert dw.conflict_graph(graph, load=path).load == (fmpq(1, 4), fmpq(3, 4))
+    for text, cause in (("west,0.75\neast,0.25", "as east, west"), ("east,0.5\nTotal,0.5", "names a sum")):
+        path.write_text(text)
+        with pytest.raises(dw.DriftworkError, match=cause):
+            dw.conflict_graph(graph, load=path)
+    path.write_text("from,s1,s2\ns1,0,0.6\ns2,0,0\ns3,0.125,0")
+    with pytest.raises(dw.DriftworkError, match="3 rows and 2 columns"):
+        dw.network([1, 0, 0], [9, 9, 9], path)

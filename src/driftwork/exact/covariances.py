@@ -10,7 +10,7 @@ from flint import fmpq
 
 from driftwork.exact.floats import floats
 from driftwork.exact.linalg import ONE, ZERO, is_semidefinite, kernel, matrix
-from driftwork.exact.rounding import Rounded, is_firm, tolerance, zeroed
+from driftwork.exact.rounding import SINGLE, Rounded, is_firm, tolerance, zeroed
 
 Rows = list[list[Any]]
 
@@ -38,17 +38,18 @@ def repaired(given: Sequence[Sequence[Any]]) -> Rows:
         return rows
     scale = numpy.outer(spread, spread)
     lowest = numpy.linalg.eigvalsh(floats(rows) / scale)[0]
-    if lowest > _MARGIN or lowest < -size * float(within) or is_semidefinite(matrix(rows)):
+    if lowest > _MARGIN or lowest < -size * float(SINGLE) or is_semidefinite(matrix(rows)):
         return rows
-    moved = _semidefinite(rows)
-    for i, j in numpy.ndindex(size, size):
-        step = moved[i][j] - rows[i][j]
-        if step and (not isinstance(rows[i][j], Rounded) or abs(float(step)) > size * float(within) * scale[i, j]):
-            return rows
-    return moved
+    limits = size * float(within) * numpy.maximum(scale, 1)
+    for relative in (True, False):  # rounded to significant digits, or to decimal places
+        moved = _semidefinite(rows, relative)
+        steps = ((moved[i][j] - rows[i][j], rows[i][j], limits[i, j]) for i, j in numpy.ndindex(size, size))
+        if all(isinstance(old, Rounded) and abs(float(step)) <= limit for step, old, limit in steps if step):
+            return moved
+    return rows
 
 
-def _semidefinite(rows: Rows) -> Rows:
+def _semidefinite(rows: Rows, relative: bool) -> Rows:
     """Where firm entries make one variable a combination of others, it stays so. The rest are made definite."""
     size = len(rows)
     kept: list[int] = []
@@ -64,14 +65,15 @@ def _semidefinite(rows: Rows) -> Rows:
         kept += [] if null else [j]
     if not kept:
         return rows
-    core = _definite([[rows[i][j] for j in kept] for i in kept])
+    core = _definite([[rows[i][j] for j in kept] for i in kept], relative)
     weights = matrix([[terms.get(i, ZERO) for i in kept] for terms in combination], len(kept))
     return core if len(kept) == size else list((weights * matrix(core) * weights.transpose()).tolist())
 
 
-def _definite(rows: Rows) -> Rows:
+def _definite(rows: Rows, relative: bool) -> Rows:
     """Alternately raise the eigenvalues to a margin, and put the firm entries back."""
     spread = numpy.sqrt(abs(floats([row[i] or ONE for i, row in enumerate(rows)])))
+    spread = spread if relative else numpy.full_like(spread, spread.max())
     scale, firm = numpy.outer(spread, spread), numpy.array([list(map(is_firm, row)) for row in rows])
     current = floats(rows) / scale
     for _ in range(_ROUNDS):

@@ -16,7 +16,7 @@ _TAIL = fmpq(1, 10**6)  # probabilities above this share of the tolerance are ke
 Equation = tuple[Mapping[int, fmpq], fmpq]  # the coefficients by position, and the right-hand side
 
 
-class Rounded(fmpq):  # type: ignore[misc]
+class Rounded(fmpq):
     """A rational that may be off by ``tolerance``. If ``evident``, it is the simple fraction that was meant.
 
     Arithmetic gives plain rationals.

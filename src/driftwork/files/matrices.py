@@ -15,14 +15,16 @@ _DECIMAL_COMMA = re.compile(r"[-+−–]?\d+,\d+(?:[eE][-+]?\d+)?")
 Lines = list[tuple[int, list[str]]]
 
 
-def read_matrix(path: Path) -> list[list[str]]:
-    """A square matrix."""
+def read_matrix(path: Path) -> tuple[list[list[str]], list[str]]:
+    """A square matrix, and the names of its columns if it has any."""
     lines, width = _table(path)
     names = []
     first, rest = lines[0][1], [cells for _, cells in lines[1:]]
     inner_numbers = all(_NUMBER.fullmatch(x) for cells in rest for x in cells[1:])
     corner = not first[0] or len(first) == width - 1 or (inner_numbers and not any(map(_NUMBER.fullmatch, first)))
     has_row_names = len(lines) == width - 1 or (len(lines) == width > 1 and corner)
+    if len(lines) == width + 1 > 2 and not _NUMBER.fullmatch(first[-1]) and first[-1] in (cells[0] for cells in rest):
+        raise DriftworkError(f"{path} names {width} rows and {width - 1} columns. It must be square; check its size.")
     size = width - has_row_names
     if len(lines) == size + 1:
         names.append((lines[0][0], lines.pop(0)[1][-size:]))
@@ -37,11 +39,11 @@ def read_matrix(path: Path) -> list[list[str]]:
             )
     for number, labels in names:
         _check_names(labels, names[0][1], f"{path}, line {number}")
-    return _entries(lines, path)
+    return _entries(lines, path), names[0][1] if names else []
 
 
-def read_load(path: Path, ports: object) -> list[str] | list[list[str]]:
-    """One row, one column, or the matrix of a switch with these ``ports``."""
+def read_load(path: Path, ports: object) -> tuple[list[str] | list[list[str]], list[str]]:
+    """One row or one column, with the names of its entries; or the matrix of a switch with these ``ports``."""
     lines, width = _table(path)
     shape = [str(side) for side in (ports if isinstance(ports, list | tuple) else [ports, ports])]
     first, rest = lines[0][1], [cells for _, cells in lines[1:]]
@@ -57,22 +59,23 @@ def read_load(path: Path, ports: object) -> list[str] | list[list[str]]:
     whole = [str(len(lines)), str(width)] == shape
     words = not any(map(_NUMBER.fullmatch, column)) and (len(column) > 1 or header)
     named = width > 1 and (not first[0] or (not whole and (words or (header and len(column) > 1 and _counts(column)))))
+    names = []
     if named:
-        _check_names([cells.pop(0) for _, cells in lines], [], f"{path}, line {lines[0][0]}")
+        _check_names(names := [cells.pop(0) for _, cells in lines], [], f"{path}, line {lines[0][0]}")
     if header and width - named > 1:
-        _check_names(first[named - width :], [], f"{path}, line {number}")
+        _check_names(names := first[named - width :], [], f"{path}, line {number}")
     for number, cells in lines:
         if len(cells) != width - named:
             raise DriftworkError(f"{path}, line {number}: an entry is missing; write 0 where there is no load.")
     rows = _entries(lines, path)
     if 1 in (len(rows), len(rows[0])):
-        return [x for row in rows for x in row]
+        return [x for row in rows for x in row], names
     if ports is None:
         raise DriftworkError(
             f"{path} has {len(rows)} rows of {len(rows[0])} entries; give the load as one row or one column. With "
             "decimal commas, use one row, and separate the entries by semicolons."
         )
-    return rows
+    return rows, []
 
 
 def _table(path: Path) -> tuple[Lines, int]:
@@ -99,7 +102,7 @@ def _cells(path: Path) -> Lines:
     lines = [
         (k, line)
         for k, line in enumerate(text.split("\n"), 1)
-        if line.strip(" \t,;\xa0") and not re.match(r"\s*#|sep=.$", line)
+        if line.strip(' \t,;"\xa0') and not re.match(r"\s*#|sep=.$", line)
     ]
     marks = ";\t," if any(re.search(r"[;\t,]", line.strip()) for _, line in lines) else " "
     delimiter = next((mark for mark in marks if lines and mark in lines[-1][1].strip()), ",")
@@ -120,6 +123,8 @@ def _check_names(labels: list[str], header: list[str], where: str) -> None:
     """Names are not used, so they must not suggest another order, or be a row of numbers too many."""
     if all(map(_NUMBER.fullmatch, labels)) and not _counts(labels):
         raise DriftworkError(f"{where}: the matrix is not square, and these numbers are no header. Check its size.")
+    if labels[-1].lower() in ("total", "totals", "sum"):
+        raise DriftworkError(f"{where}: '{labels[-1]}' names a sum, not a queue. Remove that row or column.")
     numbers = [list(map(int, re.findall(r"\d{1,9}", label))) for label in labels]
     shuffled = sorted(labels) == sorted(header) and labels != header
     if shuffled or (all(numbers) and numbers != sorted(numbers)):

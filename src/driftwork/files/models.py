@@ -51,15 +51,22 @@ def from_description(
         from driftwork.files.graphs import read_graph
 
         description = {**description, "graph": read_graph(folder / name)}
+    named: dict[Path, list[str]] = {}
     arrivals = description.get("arrivals")
     if isinstance(arrivals, Mapping) and isinstance(name := arrivals.get("covariance"), str | os.PathLike):
-        description = {**description, "arrivals": {**arrivals, "covariance": read_matrix(folder / name)}}
+        rows, named[folder / name] = read_matrix(folder / name)
+        description = {**description, "arrivals": {**arrivals, "covariance": rows}}
     if isinstance(name := description.get("routing"), str | os.PathLike) and _names_file(name):
-        description = {**description, "routing": read_matrix(folder / name)}
+        description = {**description, "routing": read_matrix(folder / name)[0]}
     if isinstance(name := description.get("load"), str | os.PathLike) and _names_file(name):
-        description = {**description, "load": read_load(folder / name, description.get("ports"))}
+        rates, named[folder / name] = read_load(folder / name, description.get("ports"))
+        description = {**description, "load": rates}
     model = build(description, values, title)
     if isinstance(model, Model):
+        for path, names in named.items():
+            if sorted(names) == sorted(model.labels) and tuple(names) != model.labels:
+                order = brief(", ".join(model.labels), 120)
+                raise DriftworkError(f"{path} names the queues in another order than the graph. Put them as {order}.")
         model = settled(model)
         for warning in model.warnings:
             warnings.warn(warning, stacklevel=4)

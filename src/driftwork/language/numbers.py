@@ -40,7 +40,8 @@ def _rounding(text: str, source: object) -> fmpq:
     if single:
         return SINGLE if digits >= 6 or places > 9 else ZERO
     tiny = places > (9 if isinstance(source, float) else 15)
-    return DOUBLE if digits >= (6 if places >= 9 else 9) or tiny else ZERO
+    padded = int(number.as_tuple().exponent) <= -9  # as by "%.9f", with zeros before or after the digits
+    return DOUBLE if digits >= (6 if padded else 9) or tiny else ZERO
 
 
 class Numbers:
