@@ -70,6 +70,7 @@ PATHS = [
     ('"","V1","V2","V3"\n"1",0,1,0\n"2",1,0,1\n"3",0,1,0', ("V1", "V2", "V3"), ""),
     ("c a path\np edge 3 2\ne 2 3\ne 1 2", (), ""),
     ('// a path\ngraph G {\n node [shape=box]; a:n -- "b" [weight=2]\n subgraph s { b -- c } }', ABC, "weights"),
+    ('graph {\n 0 [\n name=3\n ];\n 1 [name="1"]; 2 [name=2]; 2 -- 0 [src=x]; 2 -- 1 }', (), "by their names"),
     ("digraph { 2 -> {1 3} }", (), "directions"),
     ("graph { 1 -- 2 -- 3; }\n", (), ""),
     ('graph { 0 [label="3"]; 1 [label="1"]; 2 [label="2"]; 0 -- 2; 1 -- 2 }', (), "labels"),

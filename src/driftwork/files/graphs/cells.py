@@ -97,7 +97,8 @@ def _split(source: Source, at: int, line: str) -> tuple[list[str], str]:
 
 
 def read_rows(source: Source) -> list[Row]:
-    rows, loose, used, held = [], [], set(), {}
+    rows, loose, used = [], [], set()
+    held: dict[str, tuple[int, str]] = {}  # for a delimiter, a cell that holds it unquoted
     # Unless some line fills three columns, tabs around two names only align them.
     aligned = not re.search(r"(?m)^[^#\n]*\S\t+[^\s#][^\t\n]*\t+[^\s#]", source.text)
     for at, line in enumerate(source.text.split("\n"), 1):

@@ -109,9 +109,11 @@ def _add_dot(graph: Any, part: Mapping[str, Any]) -> list[str]:
 def dot(source: Source) -> Any:
     import pydot
 
+    # pydot fails on attributes that are named like its own arguments, and igraph writes name=.
+    text = re.sub(r'("(?:\\.|[^"\\])*")|\b(name|src|dst)(?=\s*=)', lambda m: m[1] or m[2].title(), source.text)
     with _parsing(source, "dot"), redirect_stdout(io.StringIO()) as complaint:
         # pydot stops in silence at text that it cannot read, and would then not reach this last graph.
-        parsed = pydot.graph_from_dot_data(source.text + "\ngraph the_end {}") or []
+        parsed = pydot.graph_from_dot_data(text + "\ngraph the_end {}") or []
     if not parsed or parsed.pop().get_name() != "the_end":
         found = re.search(r"line:(\d+)", complaint.getvalue())
         line = int(found[1]) if found else source.text.rstrip().count("\n") + 1
