@@ -258,3 +258,22 @@ def test_names_in_a_file_are_not_misread(tmp_path):
     path.write_text("from,s1,s2\ns1,0,0.6\ns2,0,0\ns3,0.125,0")
     with pytest.raises(dw.DriftworkError, match="3 rows and 2 columns"):
         dw.network([1, 0, 0], [9, 9, 9], path)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_rounded_fading_model_has_the_face_of_the_exact_one(seed):
+    rng = numpy.random.default_rng(seed)
+    size, count, scale = 2 + seed % 5, 2 + seed % 2, 1 if seed % 4 else 3.7
+    states = [rng.integers(0, 3, (5, size)) + numpy.eye(5, size, dtype=int) for _ in range(count)]
+    normal, units, chances = rng.integers(1, 3, size), rng.random(size) + 0.5, rng.dirichlet([5] * count)
+    best = [rows[rows @ normal == (rows @ normal).max()] for rows in states]
+    exact = dw.schedules(
+        channel=[{"probability": Fraction(1, count), "schedules": rows} for rows in states],
+        load=sum(rows.sum(0).astype(object) * Fraction(1, len(rows) * count) for rows in best),
+    )
+    rounded = dw.schedules(
+        channel=[{"probability": p, "schedules": rows * units} for p, rows in zip(chances, states, strict=True)],
+        load=chances @ [rng.dirichlet([20] * len(rows)) @ rows for rows in best] * units * scale,
+        scale_load=scale != 1,
+    )
+    assert len({len(boundary_face(model.service, model.load).rays) for model in (exact, rounded)}) == 1
