@@ -3,12 +3,13 @@
 import re
 from bisect import bisect
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from driftwork.disk import read_text
-from driftwork.errors import DriftworkError
-from driftwork.language import macros, qualifiers
+from driftwork.language import qualifiers
+from driftwork.language.expander import printed
 from driftwork.language.outline import (
     OPERATOR,
     RELATION,
@@ -19,16 +20,34 @@ from driftwork.language.outline import (
     has_relation,
     is_blank,
     is_open,
+    marks,
 )
+from driftwork.language.page import DISPLAY, Display, Page
 from driftwork.language.qualifiers import Qualified
+from driftwork.language.reader import Place
+from driftwork.language.tokens import MAX_CHARACTERS
 from driftwork.sizes import require
 
 Layout = Literal["lines", "latex", "markdown"]
 
 LAYOUTS: Mapping[str, Layout] = {".tex": "latex", ".ltx": "latex", ".md": "markdown", ".markdown": "markdown"}
 
-_ENVIRONMENT = r"(?:equation|align|alignat|flalign|gather|multline|eqnarray|displaymath|dmath|IEEEeqnarray)\*?"
-_OPENING = re.compile(rf"\\begin\{{({_ENVIRONMENT}|split|aligned)\}}|\$\$|```math|\\.", re.DOTALL)
+_LABEL = re.compile(r"\\label\s*\{([^{}]*)\}|(?<=[\[,])\s*label=\{?([^{},\]]*)")
+_LEAD = re.compile(r"(?:\s|\\label\s*\{[^{}]*\})*+")
+_OPTION, _COLUMNS = r"\s*\[(?:[^\]{}]|\{[^{}]*\})*+\]", r"\s*(?:\{(?:[^{}]|\{[^{}]*\})*+\}|\d)"
+# What an environment takes before its body.
+_HEADS = {
+    r"x*alignat\*?|alignedat": rf"(?:\s*\[[tbc]\])?{_COLUMNS}",
+    r"IEEEeqnarray\*?|empheq": f"(?:{_OPTION})?{_COLUMNS}",
+    r"d(?:math|series|array)\*?": rf"(?=\s*\[\s*[a-z]{{4,}}\s*[=,\]]){_OPTION}",
+    r"aligned|[lr]?gathered|multlined": r"\[[tbc]\]",
+}
+_WRAPPER = "|".join(
+    [
+        *(rf"\\begin\{{(?:{name})\}}(?:{head})" for name, head in _HEADS.items()),
+        rf"\\(?:begin|end)\{{(?:{DISPLAY.pattern}|split|aligned(?:at)?|[lr]?gathered|multlined)\}}",
+    ]
+)
 _INDENT = r"\A[\s&]*(?:\\q?quad\s*)+"
 _DEFINES = re.compile(r"(?P<name>[^=<>]{1,80}?)(?::=|≜|\\triangleq|\\coloneqq)(?P<value>.*)", re.DOTALL)
 # What one of driftwork's own reports puts before an equation.
@@ -54,84 +73,75 @@ class Entry(NamedTuple):
     context: tuple[str, ...] = ()  # the relations that the text around it supposes
 
 
-def entries(text: str, layout: Layout) -> list[Entry]:
-    """In the ``lines`` layout, display equations may stand among the lines."""
-    comments = [(k, m[1]) for k, line in enumerate(text.split("\n")) if (m := _COMMENT.search(line))]
-    text = _without_comments(text, layout)
+def entries(text: str, layout: Layout, path: Path | None = None) -> list[Entry]:
+    """In the ``lines`` layout, display equations may stand among the lines. ``path`` is where the text is from."""
+    comments = []
+    if layout != "latex":
+        comments = [(k, m[1]) for k, line in enumerate(text.split("\n"), 1) if (m := _COMMENT.search(line))]
+        text = _without_comments(text, layout)
     text = _blanked(text, [match.span() for match in _PREAMBLE.finditer(text)])
-    defined, starts = macros.definitions(text), _line_starts(text)
-    places = [bisect(starts, start) - 1 for start, *_ in defined]
-    text = _with_displays_opened(
-        _blanked(text, [(start, end) for start, end, _, _ in defined]), _known(defined, len(text))
-    )
-    starts = _line_starts(text)
-    defined = [(starts[min(k, len(starts) - 1)] - 1, *rest) for k, (_, *rest) in zip(places, defined, strict=True)]  # type: ignore[misc]
-    found = [_entry(k + 1, Qualified(comment), False) for k, comment in comments]
-    displays = list(_displays(text))
-    groups: list[list[tuple[int, str]]] = []
-    around: list[Qualified] = []
-    previous = None
-    for start, end, at, body, whole in displays:
-        if body is None:
-            found.append(
-                Entry(bisect(starts, start), text[start:end], problem="This display is never closed; add its end.")
-            )
-            continue
-        try:
-            body = _unwrapped(macros.expand(body, _known(defined, start)))
-        except DriftworkError as error:
-            found.append(Entry(bisect(starts, start), body.strip(), problem=str(error)))
-            continue
-        rows = [(at, body)] if whole else _rows(body, at, text)
-        # Converters often cut one long equation into several displays.
-        if previous is None or text[previous:start].strip() or not begins(body, rf"{RELATION}|\+"):
-            groups.append([])
-            around.append(qualifiers.around(text[previous or 0 : start], body, text[end : end + 1000]))
-        groups[-1] += rows
-        previous = end
-    for rows, prose in zip(groups, around, strict=True):
-        for at, claim in _claims(rows):
-            claim = claim._replace(context=claim.context + prose.context, unread=claim.unread + prose.unread)
-            found.append(_entry(bisect(starts, at), claim, True))
+    page = printed(text, layout == "latex", path if layout == "latex" else None)
+    found = [(0, _entry(Place("", line), Qualified(comment), False)) for line, comment in comments]
+    for at, place, said, problem in page.remarks:
+        unread = Entry(place.line, said, problem=problem, file=place.file)
+        found.append((at, unread if problem else _entry(place, Qualified(said), False)))
+    found += _displayed(page)
     if layout == "lines":
-        for at, line in _lines(_blanked(text, [display[:2] for display in displays]), bool(displays)):
-            try:
-                claims = _claims([(at, _unwrapped(macros.expand(line, _known(defined, at))))])
-                found += [_entry(bisect(starts, at), claim, bool(re.search(r"[\\$]", line))) for _, claim in claims]
-            except DriftworkError as error:
-                found.append(Entry(bisect(starts, at), line, problem=str(error)))
+        failed = {remark.place for remark in page.remarks}
+        for at, line in _lines(_blanked(page.text, [(x.start, x.end) for x in page.displays]), bool(page.displays)):
+            if (place := page.place(at)) not in failed:
+                latex = bool(re.search(r"[\\$]", line))
+                found += [(at, _entry(place, claim, latex)) for _, claim in _claims([(at, _unwrapped(line))])]
     require("claims", len(found), "There are {} claims")
-    return sorted(found, key=lambda entry: entry.line)
+    return [entry for _, entry in sorted(found, key=lambda x: x[0] if layout == "latex" else x[1].line)]
 
 
 def read_file(path: Path) -> list[Entry]:
-    return entries(read_text(path), LAYOUTS.get(path.suffix.lower(), "lines"))
+    return entries(read_text(path), LAYOUTS.get(path.suffix.lower(), "lines"), path)
 
 
-def _line_starts(text: str) -> list[int]:
-    return [0, *(match.end() for match in re.finditer("\n", text))]
+def _displayed(page: Page) -> Iterator[tuple[int, Entry]]:
+    text = page.text
+    groups: list[tuple[list[Display], list[tuple[int, str]], Qualified]] = []
+    previous, joinable = 0, False
+    for display in page.displays:
+        body = _unwrapped(text[display.start : display.last])[display.first - display.start :]
+        if display.problem or len(body) > MAX_CHARACTERS:
+            file, line = page.place(display.start)
+            problem = display.problem or f"A display may have {MAX_CHARACTERS:,} characters; split this one."
+            label = _label(text, display.start, display.end)
+            yield display.start, Entry(line, body.strip()[:1000], problem=problem, file=file, label=label)
+        else:
+            before = text[previous : display.start]
+            # Converters often cut one long equation into several displays.
+            if not joinable or before.strip() or not begins(body, rf"{RELATION}|\+"):
+                groups.append(([], [], qualifiers.around(before, body, text[display.end : display.end + 1000])))
+            groups[-1][0].append(display)
+            groups[-1][1].extend([(display.first, body)] if "multline" in display.name else _rows(body, display.first))
+        previous, joinable = display.end, not display.problem and len(body) <= MAX_CHARACTERS
+    for displays, rows, prose in groups:
+        claims = _claims(rows)
+        require("claims", len(claims), "There are at least {} claims")
+        starts = sorted({displays[0].start, *(at for at, _ in claims[1:] if at > claims[0][0]), displays[-1].end})
+        labels = [_label(text, start, end) for start, end in pairwise(starts)]
+        leads = {at: len(row) - len(_LEAD.sub("", row, count=1)) for at, row in reversed(rows)}
+        shared = next(filter(None, labels), "") if displays[0].name in ("equation", "dmath") else ""
+        for at, claim in claims:
+            claim = claim._replace(context=claim.context + prose.context, unread=claim.unread + prose.unread)
+            place = page.place(at + leads[at])
+            yield at, _entry(place, claim, True)._replace(label=labels[bisect(starts, at) - 1] or shared)
 
 
-def _with_displays_opened(text: str, known: Mapping[str, macros.Macro]) -> str:
-    """Expands the macros that begin or end a display, such as \\be and \\ee, or use one that does."""
-    chosen: dict[str, macros.Macro] = {}
-    for _ in range(3):
-        pattern = "|".join(
-            [rf"\\(?:begin|end)\{{{_ENVIRONMENT}\}}|(?<!\\)\\[\[\]]|\$\$", *(rf"\\{name}\b" for name in chosen)]
-        )
-        chosen = {n: m._replace(body=m.body.replace("\n", " ")) for n, m in known.items() if re.search(pattern, m.body)}
-    return macros.expand(text, chosen) if chosen else text
+def _label(text: str, start: int, end: int) -> str:
+    match = _LABEL.search(text, start, end)
+    return " ".join((match[1] or match[2] or "").split()) if match else ""
 
 
-def _known(defined: list[tuple[int, int, str, macros.Macro]], position: int) -> Mapping[str, macros.Macro]:
-    return {name: macro for start, _, name, macro in defined if start < position}
-
-
-def _entry(line: int, claim: Qualified, latex: bool) -> Entry:
+def _entry(place: Place, claim: Qualified, latex: bool) -> Entry:
     text, name = claim.formula.strip(), ""
     if match := _LET.match(text) or _DEFINES.match(text):
         text, name = match["value"].strip(), match["name"].strip()
-    return Entry(line, text, name, "", claim.conditions, claim.unread, latex, context=claim.context)
+    return Entry(place.line, text, name, "", claim.conditions, claim.unread, latex, place.file, context=claim.context)
 
 
 def _blanked(text: str, spans: list[tuple[int, int]]) -> str:
@@ -146,51 +156,30 @@ def _blanked(text: str, spans: list[tuple[int, int]]) -> str:
 def _without_comments(text: str, layout: Layout) -> str:
     pattern = {
         "lines": r"(?P<kept>\\.|#\d)|^[ \t]*%[^\n]*|(?<!\S)(?:#|% )[^\n]*",
-        "latex": r"\\begin\{(?P<name>verbatim|comment|lstlisting)\}.*?(?:\\end\{(?P=name)\}|\Z)"
-        r"|\\iffalse\b.*?(?:\\(?:fi|else)\b|\Z)|\\end\{document\}.*|(?P<kept>\\.)|%[^\n]*",
         "markdown": r"(?P<kept>^```math.*?(?:^```|\Z))|<!--.*?(?:-->|\Z)|^```.*?(?:^```|\Z)|`[^`\n]+`",
     }[layout]
-    return _blanked(text, [m.span() for m in re.finditer(pattern, text, re.DOTALL | re.MULTILINE) if not m["kept"]])
-
-
-def _displays(text: str) -> Iterator[tuple[int, int, int, str | None, bool]]:
-    """Each display's start and end, its body's start, its body, and whether that is one formula."""
-    position = count = 0
-    while match := _OPENING.search(text, position):
-        position = match.end()
-        closing = (
-            rf"\end{{{match[1]}}}" if match[1] else {"$$": "$$", r"\[": r"\]", "```math": "```"}.get(match.group())
-        )
-        if not closing:
-            continue
-        count += 1
-        require("claims", count, "There are at least {} displays")
-        end = text.find(closing, position)
-        if end < 0:
-            yield match.start(), position, position, None, False
-            continue
-        columns = re.compile(r"\s*\{\w+\}").match(text, position) if re.match("alignat|IEEE", match[1] or "") else None
-        at = columns.end() if columns else position
-        position = end + len(closing)
-        yield match.start(), position, at, text[at:end], "multline" in text[match.start() : position]
+    text = _blanked(text, [m.span() for m in re.finditer(pattern, text, re.DOTALL | re.MULTILINE) if not m["kept"]])
+    return re.sub(r"```math(.*?)(```|\Z)", lambda m: rf"\[{m[1]}" + r"\]" * bool(m[2]), text, flags=re.DOTALL)
 
 
 def _unwrapped(body: str) -> str:
-    body = re.sub(rf"\\(?:begin|end)\{{(?:{_ENVIRONMENT}|split|aligned|gathered)\}}", " ", body)
-    body = re.sub(r"\\(?:stackrel|overset)\{(?:[^{}]|\{[^{}]*\})*\}\{\s*(\\?\w*[=<>]?)\s*\}", r" \1 ", body)
-    body = re.sub(r"\\text\{\s*([.,;])\s*\}", r"\1", body)
+    """Without what only arranges the formulas. Positions stay."""
+    for pattern in (
+        f"()(?:{_WRAPPER})",
+        r"\\(?:stackrel|overset)\{(?:[^{}]|\{[^{}]*\})*\}\{\s*(\\?\w*[=<>]?)\s*\}",
+        r"\\text\{\s*([.,;])\s*\}",
+        r"\\resizebox\{[^{}]*\}\{!\}\{\$([^$]*)\$\}",
+    ):
+        body = re.sub(pattern, lambda m: f" {m[1] or ''}".ljust(len(m[0])), body)
     # Some repeat a sign after a line break.
-    body = re.sub(rf"([-+=])\s*+(\\\\{SPACE}*+\1)", r"\2", body)
-    return re.sub(r"\\resizebox\{[^{}]*\}\{!\}\{\$([^$]*)\$\}", r"\1", body)
+    return re.sub(rf"([-+=])(?=\s*+\\\\{SPACE}*+\1)", " ", body)
 
 
-def _rows(body: str, at: int, source: str) -> list[tuple[int, str]]:
-    """Macros change a row's length but seldom its lines, so each row is placed by the line ends before it."""
+def _rows(body: str, at: int) -> list[tuple[int, str]]:
     rows = []
-    for row in cut(body, "row"):
-        content = re.sub(r"\A(?:\s|\\label\{[^{}]*\})*", "", row)
-        at = _after_lines(source, at, row.count("\n") - content.count("\n"))
-        cells = cut(content, "cell")
+    ends = [0, *(x for match in marks(body, "row") for x in match.span()), len(body)]
+    for start, end in zip(ends[::2], ends[1::2], strict=True):
+        cells = cut(body[start:end], "cell")
         pairs = ["&".join(cells[k : k + 2]) for k in range(0, len(cells), 2)]
         columns = len(cells) > 3 and all(
             all(map(str.strip, cells[k : k + 2]))
@@ -199,15 +188,8 @@ def _rows(body: str, at: int, source: str) -> list[tuple[int, str]]:
             and qualifiers.parted(pairs[k // 2])[0].strip()
             for k in range(2, len(cells), 2)
         )
-        rows += [(at, part) for part in (pairs if columns else [content]) if not is_blank(part)]
-        at = _after_lines(source, at, content.count("\n"))
+        rows += [(at + start, part) for part in (pairs if columns else [body[start:end]]) if not is_blank(part)]
     return rows
-
-
-def _after_lines(source: str, at: int, count: int) -> int:
-    for _ in range(count):
-        at = source.find("\n", at) + 1 or at
-    return at
 
 
 def _claims(rows: list[tuple[int, str]]) -> list[tuple[int, Qualified]]:
@@ -227,6 +209,7 @@ def _joined(rows: list[tuple[int, str]]) -> list[tuple[int, str, str]]:
     """Each formula with its remarks. A row goes on from the one above unless each is a whole relation by itself."""
     claims: list[tuple[int, str, str]] = []
     for at, whole in rows:
+        whole = _LEAD.sub("", whole, count=1)
         row, remark = qualifiers.parted(whole)
         first, above, remarks = claims[-1] if claims else (at, "", "")
         if claims and qualifiers.is_unfinished(remarks):

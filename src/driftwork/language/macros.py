@@ -1,85 +1,124 @@
-"""Simple TeX macros: \\newcommand and its kin, with up to nine required arguments."""
+"""Macros: how TeX, LaTeX, xparse and mathtools declare their parameters, and how a call is replaced."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from driftwork.errors import DriftworkError
-from driftwork.language.tokens import MAX_CHARACTERS
+from driftwork.language.reader import Place, Reader, Source, Token, is_command, spelled
 
-MAX_EXPANSIONS = 5_000
-_MAX_BODY = 2_000
+NO_VALUE, TRUE, FALSE = r"\NoValue", r"\BooleanTrue", r"\BooleanFalse"
 
-_DEFINITION = re.compile(
-    r"\\(?:(?:re)?newcommand|providecommand|(?P<operator>DeclareMathOperator))\*?\s*\{?\s*\\(?P<name>[A-Za-z]+)\s*\}?"
-    r"\s*(?:\[(?P<count>\d)\])?\s*(?P<optional>\[[^\]\n]{0,99}\])?\s*(?=\{)"
-    r"|\\def\s*\\(?P<plain>[A-Za-z]+)\s*(?P<parameters>(?:#\d){0,9})(?=\{)"
-)
-_COMMAND = re.compile(r"\\(?:[A-Za-z]+|.)", re.DOTALL)
-_BRACE = re.compile(r"\\.|[{}]", re.DOTALL)
-_ARGUMENT = re.compile(r"\s*(\\[A-Za-z]+|\\?.)", re.DOTALL)
+
+class Parameter(NamedTuple):
+    """``kind`` is mandatory, optional (between two marks), a test for a mark, until the marks, or embellishment."""
+
+    kind: str
+    marks: tuple[str, ...] = ()
+    default: tuple[str, ...] = (NO_VALUE,)
+    numbered: bool = True
 
 
 class Macro(NamedTuple):
-    """``default`` is the value of an optional first argument."""
-
-    arguments: int
-    default: str | None
-    body: str
+    parameters: tuple[Parameter, ...]
+    body: tuple[str, ...]
+    internal: bool = False  # from a style file, and written with LaTeX's inner commands
 
 
-def group_end(text: str, start: int, longest: int = MAX_CHARACTERS) -> int | None:
-    """The position after the brace that closes the one at ``start``."""
+STAR, OPTION, MANDATORY = Parameter("t", ("*",)), Parameter("o", ("[", "]")), Parameter("m")
+
+
+def texts(tokens: Sequence[Token]) -> tuple[str, ...]:
+    return tuple(" " if token.text.isspace() else token.text for token in tokens)
+
+
+def body_of(environment: str) -> Parameter:
+    return Parameter("u", (r"\end", "{", *environment, "}"))
+
+
+def tex_parameters(reader: Reader) -> tuple[Parameter, ...]:
+    """Those of \\def, up to the brace that opens its body."""
+    found, previous = [Parameter("u", numbered=False)], "\\def"
+    for text in texts(reader.until("{")):
+        if previous == "#":
+            found.append(Parameter("u"))
+        elif text != "#" and not (text == " " and is_command(previous)):
+            found[-1] = found[-1]._replace(marks=(*found[-1].marks, text))
+            reader.spend(len(found[-1].marks))
+        previous = text
+    return tuple(p if p.marks else MANDATORY for p in found if p.marks or p.numbered)
+
+
+def latex_parameters(reader: Reader) -> tuple[Parameter, ...]:
+    count, default = spelled(reader.optional() or []) or "0", reader.optional()
+    if count not in set("0123456789"):
+        raise DriftworkError("takes a number of arguments from 0 to 9; correct it.")
+    first = () if default is None else (OPTION._replace(default=texts(_unbraced(default))),)
+    return first + (MANDATORY,) * (int(count) - len(first))
+
+
+def xparse_parameters(tokens: Sequence[Token], environment: str = "") -> Iterator[Parameter]:
+    spec = Reader(Source("", Place("", 0), pending=list(reversed(tokens))), False)
+    while token := spec.next():
+        letter = token.text.lower()
+        if letter in ("m", "s", "b"):
+            yield {"m": MANDATORY, "s": STAR, "b": body_of(environment)}[letter]
+        elif letter == "t":
+            yield Parameter("t", (spec.token().text,))
+        elif token.text == "e":
+            yield from (Parameter("e", (mark,)) for mark in texts(spec.argument()) if mark != " ")
+        elif letter in ("o", "g", "d", "r"):
+            marks = {"o": ("[", "]"), "g": ("{", "}")}.get(letter) or (spec.token().text, spec.token().text)
+            yield Parameter("o", marks, (NO_VALUE,) if token.text.islower() else texts(spec.argument()))
+        elif letter.strip("+!").strip():
+            raise DriftworkError(f"has an argument of type '{token.text}', which is not read; use m, o, O, s or d.")
+
+
+def _unbraced(tokens: list[Token]) -> list[Token]:
+    """TeX strips the braces from a delimited argument that is one group."""
     depth = 0
-    for match in _BRACE.finditer(text, start, start + longest):
-        depth += {"{": 1, "}": -1}.get(match.group(), 0)
+    for k, token in enumerate(tokens):
+        depth += (token.text == "{") - (token.text == "}")
         if not depth:
-            return match.end()
-    return None
+            return tokens[1:-1] if 0 < k == len(tokens) - 1 else tokens
+    return tokens
 
 
-def definitions(text: str) -> list[tuple[int, int, str, Macro]]:
-    """Each definition's start and end, its name and its macro."""
-    found: list[tuple[int, int, str, Macro]] = []
-    for count, match in enumerate(_DEFINITION.finditer(text)):
-        if count >= MAX_EXPANSIONS:
-            raise DriftworkError(f"A file may define {MAX_EXPANSIONS:,} macros; remove those that no formula uses.")
-        if (not found or match.start() >= found[-1][1]) and (end := group_end(text, match.end(), _MAX_BODY)):
-            body = text[match.end() + 1 : end - 1]
-            body = rf"\operatorname{{{body}}}" if match["operator"] and body.isalnum() else body
-            arguments = int(match["count"] or len(match["parameters"] or "") // 2)
-            macro = Macro(arguments, match["optional"] and match["optional"][1:-1], body)
-            found.append((match.start(), end, match["name"] or match["plain"], macro))
+def _arguments(parameters: Sequence[Parameter], reader: Reader, place: Place) -> list[list[Token]]:
+    found: list[list[Token]] = []
+    scripts: dict[str, list[Token]] = {}
+    for kind, marks, default, numbered in parameters:
+        value: list[Token] | None = None
+        if kind == "m":
+            value = reader.argument()
+        elif kind == "t":
+            default = (TRUE if reader.take(*marks) else FALSE,)
+        elif kind == "e":  # these may come in any order
+            while mark := next((p.marks[0] for p in parameters if p.kind == "e" and reader.take(*p.marks)), None):
+                scripts[mark] = reader.argument()
+            value = scripts.get(marks[0])
+        elif (value := reader.until(*marks) if kind == "u" else reader.optional(*marks)) is not None:
+            if not numbered and kind == "u" and spelled(value):
+                reader.push([*value, *(Token(text, place) for text in marks)])
+                raise DriftworkError(f"must be followed by {''.join(marks)}; add that.")
+            value = _unbraced(value)
+        if numbered:
+            found.append(_substituted(default, found, reader, place) if value is None else value)
     return found
 
 
-def expand(text: str, macros: Mapping[str, Macro]) -> str:
-    position = steps = 0
-    while match := _COMMAND.search(text, position):
-        position = match.end()
-        if not (macro := macros.get(match.group()[1:])):
-            continue
-        arguments = []
-        if macro.default is not None:
-            given = re.compile(r"\[([^\]]*)\]").match(text, position)
-            arguments.append(given[1] if given else macro.default)
-            position = given.end() if given else position
-        while len(arguments) < macro.arguments:
-            token = _ARGUMENT.match(text, position)
-            end = token and (group_end(text, token.start(1)) if token[1] == "{" else token.end())
-            if not token or not end:
-                raise DriftworkError(f"{match.group()} takes {macro.arguments} arguments; supply them all.")
-            arguments.append(text[token.end() : end - 1] if token[1] == "{" else token[1])
-            position = end
-        pieces = re.split(r"#([1-9])", macro.body)
-        pieces[1::2] = [arguments[int(k) - 1] if int(k) <= len(arguments) else "#" for k in pieces[1::2]]
-        steps += 1
-        if steps > MAX_EXPANSIONS or len(text) + sum(map(len, pieces)) > MAX_CHARACTERS:
-            raise DriftworkError(
-                f"Expanding {match.group()} passes the limit of {MAX_EXPANSIONS:,} steps or {MAX_CHARACTERS:,} "
-                "characters. Does it refer to itself?"
-            )
-        # Spaces keep a command from running into the letters that follow it.
-        spaced = "".join(p + " " * bool(re.search(r"\\[A-Za-z]+$", p[-30:])) for p in pieces)
-        text, position = f"{text[: match.start()]} {spaced}{text[position:]}", match.start()
-    return text
+def _substituted(body: Sequence[str], arguments: Sequence[list[Token]], reader: Reader, place: Place) -> list[Token]:
+    found: list[Token] = []
+    numbered = {str(k): argument for k, argument in enumerate(arguments, 1)}
+    rest = iter(body)
+    for text in rest:
+        text = next(rest, "#") if (marked := text == "#") else text
+        tokens = numbered[text] if marked and text in numbered else [Token(text, place)]
+        reader.spend(len(tokens))
+        found += tokens
+    return found
+
+
+def call(macro: Macro, reader: Reader, place: Place) -> None:
+    """Arguments keep their places, and the body takes that of the call."""
+    reader.spend(1 + len(macro.parameters))
+    reader.push(_substituted(macro.body, _arguments(macro.parameters, reader, place), reader, place))

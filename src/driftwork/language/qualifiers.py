@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 from driftwork.language.outline import RELATION, SPACE, begins, cut, ends_open, has_relation, is_blank, marks
+from driftwork.language.tokens import TO_THE_LIMIT
 
 _IF = (
     r"(?:if|when(?:ever)?|where|for(?: (?:all|any|each|every))?|(?:provided|assuming|given|suppos(?:e|ing)|assume)"
@@ -27,12 +28,12 @@ _REFERENCE = (
 )
 _HARMLESS = re.compile(
     rf"(?:by|from|using|see|cf\.?)\b\s*(?:{_REFERENCE}|symmetry|linearity|SSC|(?:the )?[\w' -]+ (?:law|theorem|lemma|"
-    r"inequality))|(?:as |when |in the limit (?:as )?)?(?:\\?(?:var)?eps(?:ilon)?|[εϵ])\s*"
-    r"(?:\\(?:to|downarrow|rightarrow|searrow)|->|[↓→])\s*0\s*(?:\^?\{?\+\}?)?|(?:as )?\\?rho\s*\\(?:to|uparrow)\s*1"
+    r"inequality))"
     r"|in (?:the )?(?:heavy[- ]traffic(?: limit)?|steady[- ]state|limit)|as (?:claimed|desired|required)"
     rf"|(?=[a-z]|\\(?:eq)?ref){_REFERENCE}|\\(?:qed|square|blacksquare|Box)|",
     re.IGNORECASE,
 )
+_LIMIT = re.compile(rf"(?i:as |when |in the limit (?:as )?)?\s*({TO_THE_LIMIT.pattern})")
 _CITES = re.compile(r"(?:by|from|using|see|cf\.?)\b", re.IGNORECASE)
 _RANGE = re.compile(
     r"(?:\\forall|∀|for(?: all| each| every)?)?\s*(?:(?P<set>[a-z]\s*(?:\\in|∈|in)\s*(?:\[\w+\]|\\?\{[^{}]*\}))"
@@ -151,7 +152,9 @@ def claims(formula: str, remarks: str) -> list[Qualified]:
         if (follows or (k and bare == clause)) and _RANDOM.search(clause) and has_relation(parted(clause)[0]):
             others = claims(*parted(", ".join(clauses[k:])))
             break
-        if _HARMLESS.fullmatch(clause) or (citing and re.fullmatch(_REFERENCE, clause, re.IGNORECASE)):
+        if limit := _LIMIT.fullmatch(clause):
+            conditions.append(limit[1])
+        elif _HARMLESS.fullmatch(clause) or (citing and re.fullmatch(_REFERENCE, clause, re.IGNORECASE)):
             citing = citing or bool(_CITES.match(clause))
         elif _is_condition(bare):
             conditions.append(bare)
@@ -208,15 +211,17 @@ def around(before: str, display: str, after: str) -> Qualified:
     stretches = [x for x in earlier if re.search(r"\b(?:[Ss]uppose|[Aa]ssume|Let|Take|Set|Fix|Consider)\b", x)]
     if opening := re.search(rf"(?<![\w\\])(?i:{_IF}|let|tak(?:e|ing)|set(?:ting)?|unless|since)\b", sentence):
         stretches.append(sentence[opening.start() :])
+    rest = ""
     if not re.search(rf"(?<!\\right)\.{SPACE}*+\Z", display[-200:]):
         rest = _STOP.split(re.split(r"\n\s*\n|\\(?:begin|end|item|par)\b|\\\[|\$\$", after)[0])[0]
         if re.match(rf"[\s,(]*(?:{_IF}|unless|except|only|which holds|valid|in)\b", rest):
             stretches.append(rest)
-    context: list[str] = []
+    limits = re.finditer(rf"\b(?i:as|when|limit)[\s~]*(?:\$|\\\()\s*({TO_THE_LIMIT.pattern})", f"{sentence} {rest}")
+    context = [limit[1].strip() for limit in limits][:1]
     unread: list[str] = []
     for stretch in stretches:
         formulas = [_trimmed(m[1] or m[2]) for m in _INLINE.finditer(stretch)]
-        relations = [x for x in formulas if _is_condition(x) and not _HARMLESS.fullmatch(x)]
+        relations = [x for x in formulas if _is_condition(x) and not _HARMLESS.fullmatch(x) and not _LIMIT.fullmatch(x)]
         if relations and re.search(r"\b(?i:unless|except|or|not|only|some)\b", _INLINE.sub("", stretch)):
             unread.append(_trimmed(stretch))
         else:
