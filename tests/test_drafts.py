@@ -135,6 +135,7 @@ DISPLAYS = r"""\[x=@\] | $$x=@$$ | \be x=@ \ee | \eq{x=@} | \eq*{x=@} | \begin{s
 | \begin{eqnarray}x&=&@\end{eqnarray} | \[\begin{alignedat}{1}x&=@\end{alignedat}\] | \[x=\mathchoice{@}{@}{@}{@}\]
 | \csname my eq\endcsname{x=@} | \def\v{@}{\def\v{@}}\[x=\v\] | \def\v{@}{\gdef\v{@}}\[x=\v\] | \both 0,@.
 | \def\v{@}\let\w\v\def\v{@}\[x=\w\] | \def\v{@}\edef\w{\v}\def\v{@}\[x=\w\] | \def\v{@}\providecommand\v{@}\[x=\v\]
+| \def\v{@}\[\def\v{@}x=\v\]\[x=\v\]
 | \[x=\ifmmode @\else @\fi\] | \upto \[x=@\] \stop | {\renewcommand\ignore[1]{\[x=@\]}\ignore{}}"""
 WRAPPERS = r"""\ignore{?} | \drop{?} | \rev{?} | \pick{?} | \pick[b]{?} | \maybe{?} | \maybe*{?} | \maybe[1]{?} | {?}
 | \iffalse ?\else ?\fi | \iflong ?\else ?\fi | \ifshort ?\fi | \unless\ifshort ?\fi | {\shorttrue ?} | \if0 ?\fi
@@ -190,6 +191,7 @@ def test_the_displays_are_those_that_pdflatex_prints(tex, tmp_path, seed):
         (r"\DeclarePairedDelimiterXPP\E[1]{E}{[}{]}{}{#1} \[\E*{q}=1\]", "E[q]=1"),
         (r"\NewDocumentCommand\q{e{_^} D(){0}}{#1+#2+#3} \[\q^a_b=\q_c^d(e)\]", "b+a+0=c+d+e"),
         (r"\def\E#1{E\mathchoice{\big[#1\big]}{[#1]}{[#1]}{[#1]}} \[{\E q}=1\]", r"{E\big[q\big]}=1"),
+        (r"\begin{tikzpicture}\draw (0,0) node {x = 1};\end{tikzpicture}\[a=1\]", "a=1"),
         (r"\def\a{1+x}\def\b{2} \[\frac\a\b=1\]", r"\frac{1+x}{2}=1"),
         (r"\let\old\epsilon \renewcommand\epsilon{2\old} \[\epsilon=1\]", r"2\epsilon=1"),
         (r"\def\[#1\]{\begin{align}#1\end{align}} \[a&=1\]", "a=1"),
@@ -270,6 +272,12 @@ def test_a_preamble_in_other_files(tmp_path):
     }
     path = draft(tmp_path, r"\input{head}\begin{document}\comment{\[b=2\]}\begin{equation}a=\x\end{equation}", files)
     assert [(e.text, e.problem) for e in drafts.read_file(path)] == [("a=1", "")]
+
+
+def test_words_between_rows():
+    text = r"\begin{align} a&=1 \intertext{where $p=1$. If $q=2$, then} b&=2 \\ &=3 \\ c&=4\end{align}"
+    found = [(squeezed(e.text), e.context) for e in drafts.entries(text, "latex")]
+    assert found == [("a=1", ("p=1",)), ("b=2=3", ("q=2",)), ("c=4", ("q=2",))]
 
 
 def test_a_subfile_gives_only_its_document(tmp_path):

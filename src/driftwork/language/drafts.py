@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from pathlib import Path
@@ -34,6 +35,7 @@ LAYOUTS: Mapping[str, Layout] = {".tex": "latex", ".ltx": "latex", ".md": "markd
 
 _LABEL = re.compile(r"\\label\s*\{([^{}]*)\}|(?<=[\[,])\s*label=\{?([^{},\]]*)")
 _LEAD = re.compile(r"(?:\s|\\label\s*\{[^{}]*\})*+")
+_INTERTEXT = re.compile(r"\\(?:short)?intertext\s*\{((?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*+)\}")
 _OPTION, _COLUMNS = r"\s*\[(?:[^\]{}]|\{[^{}]*\})*+\]", r"\s*(?:\{(?:[^{}]|\{[^{}]*\})*+\}|\d)"
 # What an environment takes before its body.
 _HEADS = {
@@ -126,8 +128,18 @@ def _displayed(page: Page) -> Iterator[tuple[int, Entry]]:
         labels = [_label(text, start, end) for start, end in pairwise(starts)]
         leads = {at: len(row) - len(_LEAD.sub("", row, count=1)) for at, row in reversed(rows)}
         shared = next(filter(None, labels), "") if displays[0].name in ("equation", "dmath") else ""
+        # Words between two rows are prose for the claim above, and for those below up to the next words.
+        beside: dict[int, list[Qualified]] = defaultdict(list)
+        below: dict[int, Qualified] = {}
+        for words in _INTERTEXT.finditer(text, starts[0], starts[-1]):
+            if 0 < (k := bisect(rows, (words.start(), ""))) < len(rows):
+                beside[bisect(starts, rows[k - 1][0])].append(qualifiers.around("", rows[k - 1][1], words[1]))
+                below[bisect(starts, rows[k][0])] = qualifiers.around(words[1], "", "")
+        latest = Qualified("")
         for at, claim in claims:
-            claim = claim._replace(context=claim.context + prose.context, unread=claim.unread + prose.unread)
+            latest = below.get(bisect(starts, at), latest)
+            for said in (prose, latest, *beside[bisect(starts, at)]):
+                claim = claim._replace(context=claim.context + said.context, unread=claim.unread + said.unread)
             place = page.place(at + leads[at])
             yield at, _entry(place, claim, True)._replace(label=labels[bisect(starts, at) - 1] or shared)
 
@@ -171,6 +183,7 @@ def _unwrapped(body: str) -> str:
         r"\\resizebox\{[^{}]*\}\{!\}\{\$([^$]*)\$\}",
     ):
         body = re.sub(pattern, lambda m: f" {m[1] or ''}".ljust(len(m[0])), body)
+    body = _INTERTEXT.sub(lambda m: r"\\".ljust(len(m[0])), body)
     # Some repeat a sign after a line break.
     return re.sub(rf"([-+=])(?=\s*+\\\\{SPACE}*+\1)", " ", body)
 

@@ -32,6 +32,7 @@ _PLAIN_ENVIRONMENT = re.compile(
     r"|algorithm(?:ic)?|tikzpicture|scope|axis|thebibliography|frontmatter|keywords?|adjustbox|adjustwidth)\*?",
     re.IGNORECASE,
 )
+_CODE = re.compile(r"tikzpicture|algorithm(?:ic)?\*?|thebibliography")  # where an equals sign suggests no display
 _SETTING = re.compile(r"(?<![\\A-Za-z])[A-Za-z]{2,}+ *+=|\\[a-z]*(?:skip|indent|sep|width|height|penalty|ance) *+=")
 _RELATION = re.compile(r"=|\\(?:[lg]eq?(?:slant)?|approx)(?![A-Za-z])|[\s\])}][<>]|\w[<>]\w")
 
@@ -75,7 +76,7 @@ class Page:
         self._taker: Remark | None = None  # the unknown command that would take a group which opened now
         self._suspect: Remark | None = None  # the first unknown command of the paragraph
         self._prose: dict[Remark, list[str]] = {}  # what follows each of those, outside formulas
-        self._brackets = 0
+        self._brackets = self._in_code = 0
 
     @property
     def in_display(self) -> bool:
@@ -131,6 +132,7 @@ class Page:
             if self._strict and not self._inline and name != "math" and not _PLAIN_ENVIRONMENT.fullmatch(name):
                 self._holder = Remark(self._length, token.place, token.text)
             self._inline |= name == "math"
+            self._in_code += bool(_CODE.fullmatch(name))
         self._append(token)
 
     def end(self, name: str, token: Token) -> None:
@@ -141,6 +143,7 @@ class Page:
         if not self._display:
             self._leave()
             self._inline &= name != "math"
+            self._in_code -= bool(self._in_code and _CODE.fullmatch(name))
         self._append(token)
 
     def finish(self) -> None:
@@ -165,9 +168,10 @@ class Page:
         elif text == "}":
             self._leave()
         elif not self._inline:
-            if (suspect := self._holder or self._suspect) and not self.in_preamble:
+            suspect, bracketed = self._holder or self._suspect, self._brackets or text.lstrip("*")[:1] in ("[", "<")
+            if suspect and not (self.in_preamble or self._in_code or (self._taker and bracketed)):
                 self._prose.setdefault(suspect, []).append(text)
-            if self._taker and (self._brackets or text.lstrip("*")[:1] in ("[", "<")):
+            if self._taker and bracketed:
                 self._brackets = max(0, self._brackets + sum(map(text.count, "[<")) - sum(map(text.count, "]>")))
             elif is_command(text) and not _PLAIN_COMMAND.fullmatch(text):
                 self.expect_arguments(token)
