@@ -177,3 +177,8 @@ def test_a_missing_extra_names_its_install_command(cli, monkeypatch):
 )
 def test_spellings_of_a_path(write, text):
     assert set(dw.derive(dw.conflict_graph(write(text, "g.txt"), load=0.5)).rays) == {(1, 1, 0), (0, 1, 1)}
+
+
+def test_a_stray_nul_is_not_taken_for_utf_16(write):
+    with pytest.raises(dw.DriftworkError, match="NUL byte"):
+        dw.load(write(b'kind = "switch"\nports = 2\x00\n#'))

@@ -38,6 +38,8 @@ def read_text(path: Path) -> str:
     data = read_bytes(path)
     encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
     if not encodings and b"\0" in data:
+        if 8 * data.count(0) < len(data):  # UTF-16 has one in nearly every character
+            raise DriftworkError(f"{path} holds a NUL byte, so it is damaged or is no text. Save it again as UTF-8.")
         encodings = ["utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"]
     for encoding in encodings or ["utf-8-sig", "cp1252"]:
         try:
