@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from support import R, same
 
 import driftwork as dw
-from driftwork.access.environment import Environment
+from driftwork.systems.access.environment import Environment
 
 U, S, LINE = ["1/3"] * 3, [0.6, 0.3, 0.1], [[1, 2], [2, 3]]
 

@@ -9,7 +9,7 @@ from reference import HARD, TABLE, UNEQUAL, with_variances
 from support import R, descriptions, same, variances
 
 import driftwork as dw
-from driftwork.solving import semidefinite
+from driftwork.bounding import semidefinite
 
 EQUAL = dw.switch(2, variance="s")
 s = sympy.Symbol("s")

@@ -10,9 +10,9 @@ import sympy
 from flint import fmpq
 
 import driftwork as dw
-from driftwork.collapse.nearby import NEAR, near_facets
-from driftwork.collapse.region import all_facets, boundary_face
 from driftwork.exact.linalg import dot, is_semidefinite, matrix
+from driftwork.systems.switch.nearby import NEAR, near_facets
+from driftwork.systems.switch.region import all_facets, boundary_face
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

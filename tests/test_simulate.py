@@ -16,9 +16,10 @@ from scipy.optimize import linear_sum_assignment
 from support import models
 
 import driftwork as dw
-from driftwork.numeric import plan, scalar_kernel, simulation, vector_kernel
-from driftwork.numeric.geometry import FloatGeometry
-from driftwork.numeric.setting import Setting
+from driftwork.simulation import driver as simulation
+from driftwork.systems.switch import plan, scalar_kernel, vector_kernel
+from driftwork.systems.switch.dynamics import Setting
+from driftwork.systems.switch.floating import FloatGeometry
 
 BERNOULLI = "switch-2x2-bernoulli"
 JOINT = [{"values": v, "probability": p} for v, p in [([0, 0], "1/2"), ([2, 1], "1/4"), ([0, 1], "1/4")]]

@@ -4,7 +4,7 @@ import pytest
 from reference import TABLE
 
 import driftwork as dw
-from driftwork.collapse import geometry
+from driftwork.systems.switch import geometry
 
 QUICK = {"eps": [0.12, 0.06, 0.03, 0.015], "slots": 2e8}
 

@@ -33,7 +33,7 @@ class Result:
             raise DriftworkError("This kind of result has no picture.")
         figure = import_module(f"driftwork.plots.{self._picture}").picture(self)
         if file is not None:
-            import_module("driftwork.plots.figures").save(figure, file)
+            import_module("driftwork.document.figures").save(figure, file)
         return figure
 
     def __repr__(self) -> str:

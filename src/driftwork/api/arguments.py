@@ -10,8 +10,8 @@ from driftwork.api.models import load
 from driftwork.errors import DriftworkError, brief
 
 if TYPE_CHECKING:
-    from driftwork.models.access import RandomAccess
-    from driftwork.models.model import Model
+    from driftwork.systems.access.model import RandomAccess
+    from driftwork.systems.switch.model import Model
 
     Source = Model | RandomAccess | str | os.PathLike[str]
 
@@ -35,7 +35,7 @@ def any_model(model: Source) -> Any:
 
 def queues(model: Source) -> Model:
     """A model of queues whose number is known."""
-    from driftwork.models.model import Model
+    from driftwork.systems.switch.model import Model
 
     if (found := any_model(model)).kind == "random-access":
         raise DriftworkError("This is for queues with drift equations. For random access use stability or derive.")
@@ -45,7 +45,7 @@ def queues(model: Source) -> Model:
 
 
 def typical(model: Source) -> Model:
-    from driftwork.models.build import at_typical
+    from driftwork.systems.kinds import at_typical
 
     return at_typical(queues(model))
 

@@ -12,11 +12,11 @@ from driftwork.errors import DriftworkError
 
 if TYPE_CHECKING:
     from driftwork.api.arguments import Source
+    from driftwork.bounding.bounds import Bounds
     from driftwork.checking.review import Review
     from driftwork.drift.counts import Counts
     from driftwork.drift.generic import GenericSystem
-    from driftwork.solving.bounds import Bounds
-    from driftwork.solving.solution import Solution
+    from driftwork.laws.solution import Solution
 
 
 def derive(
@@ -34,24 +34,24 @@ def derive(
     the whole capacity region, ``test_functions`` their equations, and ``steps`` the worked derivations.
     """
     from driftwork.drift.derivation import Derivation, Equations, system_of
-    from driftwork.models.family import SwitchFamily
+    from driftwork.systems.symbolic_switch.model import SwitchFamily
 
     if not isinstance(moment, int) or moment < 1:
         raise DriftworkError(f"The moment must be a whole number from 1 up, not {moment}.")
     if (found := any_model(model)).kind == "random-access" and not (assume or test_functions or steps):
-        from driftwork.access.throughput import Throughputs
+        from driftwork.systems.access.throughput import Throughputs
 
         with_report("access")
         return Throughputs(found)
     if isinstance(found, SwitchFamily) and not (region or assume or test_functions or steps):
-        from driftwork.drift.family import FamilyDerivation
+        from driftwork.systems.symbolic_switch.orbits import FamilyDerivation
 
         with_report("family")
         return FamilyDerivation(found, moment)
     with_report("derivation")
     make_system, model = system_of, queues(found)
     if assume:
-        from driftwork.solving.assumptions import assuming
+        from driftwork.bounding.assumptions import assuming
 
         make_system = partial(assuming, texts=texts(assume), order=moment)
     result = Equations(model, moment, make_system) if model.stations else Derivation(model, moment, region, make_system)
@@ -66,7 +66,7 @@ def bounds(
 
     The order is by default the polynomial's degree. ``tail`` is a level whose probability the report bounds.
     """
-    from driftwork.solving.bounds import Bounds
+    from driftwork.bounding.bounds import Bounds
 
     with_report("bounds")
     return Bounds(typical(model), expression, order, texts(assume), tail)
@@ -77,7 +77,7 @@ def solve(model: Source, tolerance: Any = 0.001, *, moments: str | Sequence[str]
 
     ``tolerance`` is the relative error asked of estimated means. ``moments`` are further ones for the report.
     """
-    from driftwork.solving.solution import Solution
+    from driftwork.laws.solution import Solution
 
     with_report("solution")
     return Solution(typical(model), tolerance, texts(moments))

@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from driftwork.models.access import RandomAccess
-    from driftwork.models.model import Model
+    from driftwork.systems.access.model import RandomAccess
+    from driftwork.systems.switch.model import Model
 
 
 def load(source: str | os.PathLike[str], values: Mapping[Any, Any] | None = None, *, scale_load: bool = False) -> Any:
@@ -65,7 +65,7 @@ def random_access(attempt: Any, graph: Any = None, **keys: Any) -> RandomAccess:
 
 def _model(kind: str, values: Mapping[Any, Any] | None = None, **keys: Any) -> Any:
     from driftwork.files.models import from_description
-    from driftwork.models.arrivals import KEYS
+    from driftwork.systems.arrivals import KEYS
 
     given = {key: value for key, value in keys.items() if value is not None}
     direct: Sequence[str] = [key for key in KEYS if key in given and "arrivals" not in given]

@@ -10,7 +10,7 @@ from driftwork.errors import DriftworkError
 
 if TYPE_CHECKING:
     from driftwork.api.arguments import Source
-    from driftwork.numeric.chain import Stationary
+    from driftwork.systems.switch.chain import Stationary
 
 
 def simulate(
@@ -32,19 +32,19 @@ def simulate(
     address of a Dask cluster to use in place of this machine's ``threads``. A network takes no eps. Random access
     runs at ``rates``, or at (1 - eps) times its predicted largest load.
     """
-    from driftwork.numeric.replicas import Workers
-    from driftwork.numeric.setting import Setting, read_eps
-    from driftwork.numeric.simulation import Effort, Simulation
+    from driftwork.simulation.driver import Effort, Simulation
+    from driftwork.simulation.replicas import Workers
+    from driftwork.systems.switch.dynamics import Setting, read_eps
 
     effort = Effort.read(slots, replicas, seed, controls, Workers(threads, scheduler))
     if (found := any_model(model)).kind == "random-access" or rates is not None:
-        from driftwork.access.simulator import AccessSimulation
+        from driftwork.systems.access.simulator import AccessSimulation
 
         with_report("boundary")
         return AccessSimulation(random_access(found), eps, rates, effort)
     with_report("numeric")
     if (setting := Setting(typical(found))).model.stations:
-        from driftwork.numeric.network import NetworkSimulation
+        from driftwork.systems.network.dynamics import NetworkSimulation
 
         _at_own_load(eps)
         return NetworkSimulation(setting, setting.unknowns(moment), effort)
@@ -54,8 +54,8 @@ def simulate(
 def stationary(model: Source, eps: Any, cut: int | None = None, *, moment: int = 1) -> Stationary:
     """The unknowns at one eps without noise, from the chain in which no queue passes ``cut``."""
     from driftwork.language.numbers import Numbers
-    from driftwork.numeric.chain import Stationary
-    from driftwork.numeric.setting import Setting, read_eps
+    from driftwork.systems.switch.chain import Stationary
+    from driftwork.systems.switch.dynamics import Setting, read_eps
 
     with_report("numeric")
     setting, length = Setting(typical(model)), None if cut is None else Numbers().whole(cut, "The cut")
@@ -74,21 +74,21 @@ def verify(
     scheduler: str | None = None,
 ) -> Any:
     """Simulate as eps falls, and test the equations, ``solve`` and ``bounds``, or else the given ``claims``."""
-    from driftwork.numeric.replicas import Workers
-    from driftwork.numeric.setting import Setting, read_eps
-    from driftwork.numeric.simulation import Effort
-    from driftwork.numeric.verification import Verification
+    from driftwork.simulation.driver import Effort
+    from driftwork.simulation.replicas import Workers
+    from driftwork.simulation.verification import Verification
+    from driftwork.systems.switch.dynamics import Setting, read_eps
 
     with_report("numeric")
     effort = Effort.read(slots, None, seed, True, Workers(threads, scheduler))
     if (found := any_model(model)).kind == "random-access" and not claims:
-        from driftwork.access.boundary import Boundary
+        from driftwork.systems.access.boundary import Boundary
 
         _at_own_load(eps)
         with_report("boundary")
         return Boundary(found, effort)
     if (setting := Setting(typical(found))).model.stations:
-        from driftwork.numeric.network import NetworkVerification
+        from driftwork.systems.network.dynamics import NetworkVerification
 
         _at_own_load(eps)
         return NetworkVerification(setting, moment, texts(claims), effort)

@@ -7,14 +7,14 @@ from functools import cached_property
 
 import sympy
 
+from driftwork.bounding.bounds import Bounder
 from driftwork.checking.finding import Point
-from driftwork.collapse.geometry import Geometry, analyse
 from driftwork.drift.reading import context_of
 from driftwork.drift.system import System
 from driftwork.errors import DriftworkError, TooLarge
-from driftwork.models.build import with_values
-from driftwork.solving.bounds import Bounder
-from driftwork.solving.law import Law, find_law
+from driftwork.laws.exponential import Law, find_law
+from driftwork.systems.kinds import with_values
+from driftwork.systems.switch.geometry import Geometry, analyse
 
 _RANDOM_POINTS = 6
 

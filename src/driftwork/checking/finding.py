@@ -7,11 +7,11 @@ from typing import Literal, NamedTuple
 import sympy
 from flint import fmpq
 
+from driftwork.bounding.certificate import Certificate
 from driftwork.display import Status
 from driftwork.drift.equation import Combination
 from driftwork.drift.unknowns import Unknown
 from driftwork.language.claims import Side
-from driftwork.solving.certificate import Certificate
 
 Verdict = Literal["proved", "refuted", "undecided"]
 Point = Mapping[sympy.Symbol, sympy.Expr]

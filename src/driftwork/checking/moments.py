@@ -13,11 +13,12 @@ from math import comb
 import sympy
 from flint import fmpq
 
+from driftwork.bounding.bounds import Floor, negated
+from driftwork.bounding.certificate import Certificate
 from driftwork.checking.cases import Case
 from driftwork.checking.finding import Finding
 from driftwork.checking.nearest import nearest_true
 from driftwork.checking.signs import HOLDS, is_plainly_nonnegative, possible_signs, sign_of
-from driftwork.collapse.parameters import at_point
 from driftwork.drift.counts import moments_up_to
 from driftwork.drift.equation import Combination, order_of
 from driftwork.drift.reading import OutOfReach, in_unknowns
@@ -26,10 +27,9 @@ from driftwork.errors import DriftworkError, TooLarge
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, accumulate
 from driftwork.exact.ratios import as_expr, proportion
+from driftwork.laws.solution import Solution
 from driftwork.sizes import require
-from driftwork.solving.bounds import Floor, negated
-from driftwork.solving.certificate import Certificate
-from driftwork.solving.solution import Solution
+from driftwork.systems.switch.parameters import at_point
 
 _WORK = 200  # moments in a semidefinite program that takes about a second
 _DEEP_POINTS = 5

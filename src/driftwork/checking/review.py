@@ -5,18 +5,18 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+from driftwork.bounding.assumptions import assuming
 from driftwork.checking.cases import Case
 from driftwork.checking.finding import Finding, Verdict
 from driftwork.checking.premises import Premises
 from driftwork.checking.projections import judge_projection
 from driftwork.checking.scaling import Limits, judge_limits
-from driftwork.collapse.geometry import analyse
 from driftwork.display import Result
 from driftwork.errors import DriftworkError
 from driftwork.language.claims import Claim, Mean, definition_key, readings
 from driftwork.language.drafts import Entry
-from driftwork.models.model import Model
-from driftwork.solving.assumptions import assuming
+from driftwork.systems.switch.geometry import analyse
+from driftwork.systems.switch.model import Model
 
 _DOTS = r"\\[lc]?dots|\.\.\.|…"
 _FOR_ALL = re.compile(

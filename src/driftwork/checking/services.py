@@ -7,10 +7,10 @@ import sympy
 
 from driftwork.checking.cases import Case
 from driftwork.checking.finding import Finding
-from driftwork.collapse.value import Facet
 from driftwork.drift.reading import OutOfReach
 from driftwork.exact.ratios import as_expr
 from driftwork.language.claims import Mean, Side
+from driftwork.limit.value import Facet
 
 
 def with_conventions(left: Side, right: Side, case: Case, judge: Callable[[Side, Side], Finding]) -> Finding:

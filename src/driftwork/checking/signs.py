@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import sympy
 
-from driftwork.collapse.geometry import Geometry
-from driftwork.collapse.parameters import follows
 from driftwork.drift.equation import Combination
 from driftwork.drift.unknowns import Unknown
 from driftwork.exact.forms import UNIT, Form
 from driftwork.exact.linalg import ZERO, is_semidefinite, matrix
 from driftwork.language.claims import Mean, Side
+from driftwork.systems.switch.geometry import Geometry
+from driftwork.systems.switch.parameters import follows
 
 HOLDS = {"=": {0}, "<=": {-1, 0}, ">=": {0, 1}, "<": {-1}, ">": {1}}
 _ANY = frozenset({-1, 0, 1})

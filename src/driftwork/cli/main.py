@@ -10,8 +10,8 @@ from typer import Option
 
 import driftwork
 from driftwork.cli import access, exact, numeric
+from driftwork.document.blocks import printable
 from driftwork.errors import DriftworkError
-from driftwork.report.document import printable
 
 BAD_INPUT = 2
 

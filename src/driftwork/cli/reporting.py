@@ -15,9 +15,9 @@ from typer import Argument, Option
 import driftwork
 from driftwork.cli import options
 from driftwork.disk import write_atomically
+from driftwork.document import pdf
+from driftwork.document.blocks import printable
 from driftwork.errors import DriftworkError
-from driftwork.report import pdf
-from driftwork.report.document import printable
 
 
 class Style(StrEnum):
@@ -110,7 +110,7 @@ def _checked_style(
     if style == Style.pdf:
         pdf.compiler()
     if plot:
-        from driftwork.plots.figures import format_of
+        from driftwork.document.figures import format_of
 
         format_of(plot)
     if plot and output and plot.resolve() == output.resolve():

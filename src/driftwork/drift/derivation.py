@@ -6,20 +6,9 @@ from functools import cached_property
 import sympy
 from flint import fmpq
 
-from driftwork.collapse.geometry import Geometry, analyse
-from driftwork.collapse.limits import (
-    Limit,
-    LowerBound,
-    heavy_traffic_limit,
-    remark_2_obstacle,
-    universal_lower_bound,
-)
-from driftwork.collapse.parameters import Lift
-from driftwork.collapse.region import all_facets
 from driftwork.display import Result
 from driftwork.drift.counts import Counts, check_size, count
 from driftwork.drift.equation import Determined, Equation
-from driftwork.drift.network import NetworkGenerator
 from driftwork.drift.steps import Steps
 from driftwork.drift.system import System
 from driftwork.drift.unknowns import Unknown
@@ -33,9 +22,20 @@ from driftwork.exact.linalg import (
 )
 from driftwork.exact.ratios import as_expr, proportion, sympy_matrix
 from driftwork.language.numbers import Numbers
-from driftwork.models.build import at_typical
-from driftwork.models.model import Crossbar, Model
-from driftwork.models.table import as_list, read_each
+from driftwork.model.table import as_list, read_each
+from driftwork.systems.kinds import at_typical
+from driftwork.systems.network.generator import NetworkGenerator
+from driftwork.systems.switch.floors import (
+    Limit,
+    LowerBound,
+    heavy_traffic_limit,
+    remark_2_obstacle,
+    universal_lower_bound,
+)
+from driftwork.systems.switch.geometry import Geometry, analyse
+from driftwork.systems.switch.model import Crossbar, Model
+from driftwork.systems.switch.parameters import Lift
+from driftwork.systems.switch.region import all_facets
 
 
 def system_of(geometry: Geometry) -> System:

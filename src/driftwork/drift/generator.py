@@ -12,11 +12,11 @@ from typing import Any
 
 from flint import fmpq
 
-from driftwork.collapse.value import Collapse
 from driftwork.drift.unknowns import Monomial, Unknown, named, powers
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, accumulate
 from driftwork.exact.ratios import simplest
+from driftwork.limit.value import Collapse
 
 Polynomial = dict[Monomial, Any]
 

@@ -3,7 +3,6 @@
 import re
 from math import comb
 
-from driftwork.collapse.geometry import Geometry
 from driftwork.drift.equation import Combination
 from driftwork.drift.system import System
 from driftwork.drift.unknowns import Unknown, named
@@ -13,8 +12,9 @@ from driftwork.exact.linalg import ONE, accumulate, dot
 from driftwork.exact.ratios import as_expr, simplest
 from driftwork.language.claims import Claim, Context, Mean, Side, read_claim
 from driftwork.language.polynomials import Vocabulary, read_polynomial
-from driftwork.models.model import Crossbar
 from driftwork.sizes import require
+from driftwork.systems.switch.geometry import Geometry
+from driftwork.systems.switch.model import Crossbar
 
 
 class OutOfReach(DriftworkError):

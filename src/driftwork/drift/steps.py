@@ -16,13 +16,13 @@ import sympy
 
 from driftwork.display import Result, Status
 from driftwork.drift.equation import Combination
-from driftwork.drift.network import NetworkGenerator, Transition
 from driftwork.drift.system import System
 from driftwork.drift.unknowns import Monomial, Unknown, powers
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import accumulate
 from driftwork.exact.ratios import as_expr
 from driftwork.sizes import require
+from driftwork.systems.network.generator import NetworkGenerator, Transition
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ from typing import Any
 
 from flint import fmpq
 
-from driftwork.collapse.value import Collapse
 from driftwork.display import Status
 from driftwork.drift.counts import check_size
 from driftwork.drift.equation import Combination, Determined, Equation, order_of, unknown_order
@@ -18,6 +17,7 @@ from driftwork.drift.unknowns import CONSTANT, Monomial, Unknown
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, accumulate
 from driftwork.exact.ratios import Ratio, simplest
+from driftwork.limit.value import Collapse
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from driftwork.collapse.nearby import settled
 from driftwork.disk import read_text
 from driftwork.errors import DriftworkError, brief, suggestion
 from driftwork.files.matrices import read_load, read_matrix
 from driftwork.files.toml import read_toml
-from driftwork.models.build import AnyModel, build
-from driftwork.models.model import Model
+from driftwork.systems.kinds import AnyModel, build
+from driftwork.systems.switch.model import Model
+from driftwork.systems.switch.nearby import settled
 
 _EXAMPLES = Path(__file__).with_name("examples")
 

@@ -5,12 +5,12 @@ from contextlib import suppress
 import numpy
 from matplotlib.figure import Figure
 
+from driftwork.bounding.bounds import Bounder, Bounds, needs_numbers, negated
+from driftwork.document.blocks import printable
+from driftwork.document.figures import panels
 from driftwork.drift.equation import order_of
 from driftwork.errors import DriftworkError
-from driftwork.plots.figures import panels
-from driftwork.report.document import printable
-from driftwork.solving.bounds import Bounder, Bounds, needs_numbers, negated
-from driftwork.solving.solution import Solution
+from driftwork.laws.solution import Solution
 
 
 def picture(result: Bounds) -> Figure:

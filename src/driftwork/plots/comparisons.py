@@ -5,7 +5,7 @@ from typing import Any
 import numpy
 from matplotlib.figure import Figure
 
-from driftwork.plots.figures import panels
+from driftwork.document.figures import panels
 
 _ROWS = 25
 

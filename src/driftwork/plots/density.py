@@ -3,12 +3,12 @@
 import numpy
 from matplotlib.figure import Figure
 
+from driftwork.bounding.bounds import needs_numbers
+from driftwork.document.figures import panels
 from driftwork.errors import DriftworkError
 from driftwork.exact.floats import floats
-from driftwork.plots.figures import panels
-from driftwork.solving.bounds import needs_numbers
-from driftwork.solving.galerkin import Galerkin
-from driftwork.solving.solution import Solution
+from driftwork.laws.galerkin import Galerkin
+from driftwork.laws.solution import Solution
 
 
 def picture(result: Solution) -> Figure:

@@ -2,9 +2,9 @@
 
 from matplotlib.figure import Figure
 
-from driftwork.access.meanfield import MeanField
+from driftwork.document.figures import panels
 from driftwork.errors import DriftworkError
-from driftwork.plots.figures import panels
+from driftwork.systems.access.meanfield import MeanField
 
 
 def picture(result: MeanField) -> Figure:

@@ -3,8 +3,8 @@
 import numpy
 from matplotlib.figure import Figure
 
-from driftwork.numeric.verification import Verification
-from driftwork.plots.figures import panels
+from driftwork.document.figures import panels
+from driftwork.simulation.verification import Verification
 
 _LINES = 10
 

@@ -5,6 +5,11 @@ from typing import Any
 
 import sympy
 
+from driftwork.bounding.bounds import Bounds, Floor
+from driftwork.bounding.certificate import Certificate, Positive, Square, facet_product
+from driftwork.document import notation
+from driftwork.document.blocks import Block, Code, Display, Heading, Math, Paragraph
+from driftwork.document.notation import relation, same, signed
 from driftwork.drift.generator import Polynomial
 from driftwork.drift.reading import as_written
 from driftwork.drift.system import System
@@ -18,12 +23,8 @@ from driftwork.drift.unknowns import (
 )
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import rows_of
-from driftwork.report import equations, notation
-from driftwork.report.document import Block, Code, Display, Heading, Math, Paragraph
+from driftwork.report import equations
 from driftwork.report.formats import register, strings
-from driftwork.report.notation import relation, same, signed
-from driftwork.solving.bounds import Bounds, Floor
-from driftwork.solving.certificate import Certificate, Positive, Square, facet_product
 
 _SUMMARY_TERMS = 24
 

@@ -6,16 +6,17 @@ from typing import Any
 
 import sympy
 
-from driftwork.collapse.limits import Limit, LowerBound, remark_2_obstacle, universal_lower_bound
+from driftwork.document import notation
+from driftwork.document.blocks import Block, Code, Display, Heading, Math, Paragraph, plural
+from driftwork.document.notation import relation, signed
 from driftwork.drift.derivation import Derivation, Equations
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, content
 from driftwork.exact.ratios import proportion
-from driftwork.report import equations, geometry, notation, steps
-from driftwork.report.document import Block, Code, Display, Heading, Math, Paragraph, plural
+from driftwork.report import equations, geometry, steps
 from driftwork.report.equations import omitted
 from driftwork.report.formats import register, strings
-from driftwork.report.notation import relation, signed
+from driftwork.systems.switch.floors import Limit, LowerBound, remark_2_obstacle, universal_lower_bound
 
 _SUMMARY_TERMS = 80
 _SUMMARY_UNKNOWNS = 30

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from driftwork.document import notation
+from driftwork.document.blocks import Block, Code, Display, Heading, Math, Paragraph, Table, plural
 from driftwork.drift.counts import Counts
 from driftwork.drift.equation import Determined, Equation
 from driftwork.drift.generic import GenericSystem
 from driftwork.drift.system import System
 from driftwork.drift.unknowns import CONSTANT
 from driftwork.exact.forms import Form
-from driftwork.report import notation
-from driftwork.report.document import Block, Code, Display, Heading, Math, Paragraph, Table, plural
 from driftwork.report.formats import register
 
 SUMMARY_EQUATIONS = 21

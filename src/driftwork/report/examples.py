@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from driftwork.display import Result
+from driftwork.document.blocks import Block, Code, Listing, Table
 from driftwork.errors import DriftworkError, brief, suggestion
-from driftwork.report.document import Block, Code, Listing, Table
 from driftwork.report.formats import register
 
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 from driftwork import display
+from driftwork.document import latex, markdown, text
+from driftwork.document.blocks import Block, Paragraph
 from driftwork.errors import DriftworkError, brief, suggestion
-from driftwork.report import latex, markdown, text
-from driftwork.report.document import Block, Paragraph
 
 FORMATS = ("text", "latex", "markdown", "json")
 JSON_VERSION = 1

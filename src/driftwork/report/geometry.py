@@ -5,14 +5,14 @@ from typing import Any
 
 from flint import fmpq
 
-from driftwork.collapse.geometry import Geometry
-from driftwork.collapse.value import Collapse
+from driftwork.document import notation
+from driftwork.document.blocks import Block, Display, Heading, Inline, Math, Paragraph, listed, plural
+from driftwork.document.notation import relation, same
 from driftwork.exact.linalg import IntVector, dot, rows_of
-from driftwork.report import notation
-from driftwork.report.document import Block, Display, Heading, Inline, Math, Paragraph, listed, plural
+from driftwork.limit.value import Collapse
 from driftwork.report.equations import omitted
 from driftwork.report.formats import strings
-from driftwork.report.notation import relation, same
+from driftwork.systems.switch.geometry import Geometry
 
 SUMMARY_QUEUES = 16
 SUMMARY_ITEMS = 16

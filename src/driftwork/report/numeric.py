@@ -4,17 +4,17 @@ from collections.abc import Iterator, Sequence
 from math import isfinite
 from typing import Any
 
+from driftwork.document import notation
+from driftwork.document.blocks import Block, Code, Display, Heading, Inline, Math, Paragraph, Table, listed
 from driftwork.drift.unknowns import Unknown, limit_latex
-from driftwork.numeric.arrivals import Source
-from driftwork.numeric.chain import Stationary
-from driftwork.numeric.extrapolation import Comparison
-from driftwork.numeric.setting import Setting
-from driftwork.numeric.simulation import Simulation
-from driftwork.numeric.verification import Verification
-from driftwork.report import notation
-from driftwork.report.document import Block, Code, Display, Heading, Inline, Math, Paragraph, Table, listed
 from driftwork.report.equations import omitted
 from driftwork.report.formats import register, strings
+from driftwork.simulation.driver import Simulation
+from driftwork.simulation.extrapolation import Comparison
+from driftwork.simulation.verification import Verification
+from driftwork.systems.sources import Source
+from driftwork.systems.switch.chain import Stationary
+from driftwork.systems.switch.dynamics import Setting
 
 _SUMMARY_ROWS = 40
 _SUMMARY_OUTCOMES = 12

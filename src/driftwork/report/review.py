@@ -8,15 +8,16 @@ import sympy
 
 from driftwork.checking.finding import Change, Finding, Repair
 from driftwork.checking.review import Judgement, Review
+from driftwork.document import notation
+from driftwork.document.blocks import Block, Display, Heading, Inline, Listing, Math, Paragraph, plural
+from driftwork.document.notation import relation, same, signed
 from driftwork.drift.equation import Combination
 from driftwork.drift.reading import natural_part, natural_power, unknown_of
 from driftwork.drift.unknowns import CONSTANT, limit_latex, limit_text
 from driftwork.exact.forms import UNIT, Form
 from driftwork.language.claims import Claim, Grid, Mean, Queue, Side
-from driftwork.report import bounds, equations, geometry, notation
-from driftwork.report.document import Block, Display, Heading, Inline, Listing, Math, Paragraph, plural
+from driftwork.report import bounds, equations, geometry
 from driftwork.report.formats import register
-from driftwork.report.notation import relation, same, signed
 
 _SHOWN_CHANGES = 12
 

@@ -6,16 +6,16 @@ from typing import Any
 
 import sympy
 
+from driftwork.document import notation
+from driftwork.document.blocks import Block, Code, Heading, Math, Paragraph, Table, plural
+from driftwork.document.notation import relation, same, signed
 from driftwork.drift.reading import as_written
 from driftwork.drift.unknowns import Unknown
-from driftwork.report import notation
-from driftwork.report.document import Block, Code, Heading, Math, Paragraph, Table, plural
+from driftwork.laws.closure import MAX_DEGREE
+from driftwork.laws.exponential import Law
+from driftwork.laws.solution import Solution
 from driftwork.report.equations import omitted
 from driftwork.report.formats import register, strings
-from driftwork.report.notation import relation, same, signed
-from driftwork.solving.closure import MAX_DEGREE
-from driftwork.solving.law import Law
-from driftwork.solving.solution import Solution
 
 _SUMMARY_MOMENTS = 21
 _SUMMARY_FACTORS = 24

@@ -4,13 +4,14 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
-from driftwork.drift.network import Transition, change
+from driftwork.document import notation
+from driftwork.document.blocks import Block, Display, Heading, Inline, Math, Paragraph
+from driftwork.document.notation import relation, same, signed
 from driftwork.drift.steps import Steps, Term
 from driftwork.drift.unknowns import Monomial, powers
-from driftwork.report import equations, notation
-from driftwork.report.document import Block, Display, Heading, Inline, Math, Paragraph
+from driftwork.report import equations
 from driftwork.report.formats import register
-from driftwork.report.notation import relation, same, signed
+from driftwork.systems.network.generator import Transition, change
 
 _X, _NEXT = Math("x", "x"), Math("x+", "x^{+}")
 _XI, _P, _EPS = notation.symbol("xi"), same("p"), notation.symbol("eps")

@@ -1,1 +1,0 @@
-"""Random-access networks: throughputs, stability, the mean field, and simulation."""

@@ -1,0 +1,1 @@
+"""From the drift equations to certified bounds."""

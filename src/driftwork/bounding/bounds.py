@@ -1,0 +1,213 @@
+"""Bounds on a polynomial in the scaled queues, by whichever method its order calls for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import sympy
+
+from driftwork.bounding import lattice as stations
+from driftwork.bounding.assumptions import assuming
+from driftwork.bounding.certificate import Certificate
+from driftwork.bounding.linear import LinearProgram
+from driftwork.display import Result, Status
+from driftwork.drift.equation import Combination, order_of
+from driftwork.drift.generator import Polynomial, multiply
+from driftwork.drift.reading import as_written, objective_of
+from driftwork.drift.system import System
+from driftwork.drift.unknowns import CONSTANT
+from driftwork.errors import DriftworkError, brief
+from driftwork.exact.forms import Form
+from driftwork.exact.linalg import ONE, dot, to_sympy
+from driftwork.language.numbers import Numbers
+from driftwork.systems.switch.geometry import Geometry, analyse
+from driftwork.systems.switch.model import Model
+
+if TYPE_CHECKING:
+    from driftwork.bounding.semidefinite import Relaxation
+
+SYMBOLIC_DIMENSION = 3
+
+
+@dataclass(frozen=True)
+class Floor:
+    """A lower bound: the largest that the ``certificates`` prove, or else the solver's ``estimate``.
+
+    With neither there is no bound. ``failure`` says how the solver failed; certificates are then of order 1.
+    """
+
+    certificates: Sequence[Certificate] = ()
+    estimate: float | None = None
+    failure: str = ""
+
+    @property
+    def value(self) -> sympy.Expr:
+        if self.certificates:
+            values = [certificate.bound.expr() for certificate in self.certificates]
+            return sympy.Max(*values, evaluate=False) if len(values) > 1 else values[0]
+        return -sympy.oo if self.estimate is None else sympy.Float(self.estimate, 7)
+
+    @property
+    def opposite(self) -> sympy.Expr:
+        """The upper bound on minus the objective."""
+        value = self.value
+        return sympy.Min(*(-x for x in value.args), evaluate=False) if isinstance(value, sympy.Max) else -value
+
+
+def negated(combination: Combination) -> Combination:
+    return {unknown: -x for unknown, x in combination.items()}
+
+
+class Bounder:
+    """The programs of one system and one order, built when first needed."""
+
+    def __init__(self, system: System, order: int) -> None:
+        self.system, self.order = system, order
+
+    @cached_property
+    def program(self) -> LinearProgram:
+        return LinearProgram(self.system)
+
+    @cached_property
+    def relaxation(self) -> "Relaxation":
+        from driftwork.bounding.semidefinite import Relaxation
+
+        return Relaxation(self.system, self.order)
+
+    @cached_property
+    def symbols(self) -> list[str]:
+        added = (x for label in self.system.assumed for x in self.system.by_label[label]._right.values())
+        return sorted(map(str, self.system.collapse.symbols.union(*(Form.of(x).symbols for x in added))))
+
+    def floor(self, objective: Combination) -> Floor:
+        reduction = self.system.reduce(objective)
+        if reduction.value is not None:
+            return Floor([Certificate(self.system, objective, reduction.value, reduction.multipliers, ())])
+        if any(isinstance(x, Form) for u, x in objective.items() if u != CONSTANT or self.order > 1):
+            name = min(str(symbol) for x in objective.values() for symbol in Form.of(x).symbols or [x])
+            raise DriftworkError(f"The expression may hold queues (q1, q2, ...) and rational numbers only, not {name}.")
+        if not self.system.generator.scaled:
+            if self.symbols:
+                raise needs_numbers("Bounds on a network need", self.symbols)
+            return Floor(stations.lower_bounds(self.system, objective, self.order) or ())
+        if self.symbols and self.order > 1:
+            raise needs_numbers(f"Bounds of order {self.order} need", self.symbols)
+        if self.system.collapse.dimension > SYMBOLIC_DIMENSION and not self.program.is_scalar:
+            raise needs_numbers(f"Above dimension {SYMBOLIC_DIMENSION}, bounds need", self.symbols)
+        exact = self.program.lower_bounds(objective) if order_of(objective) <= 1 else []
+        if self.order == 1:
+            return Floor(exact)
+        found = self.relaxation.lower_bound(objective)
+        if found.certificate:
+            return Floor([max([*exact, found.certificate], key=lambda certificate: certificate.bound.number)])
+        if found.estimate is None:
+            return Floor(exact, failure=found.failure or ("DualInfeasible" if exact else ""))
+        if exact and found.estimate - float(exact[0].bound.number) <= 1e-6 * abs(found.estimate):
+            return Floor(exact)
+        return Floor(estimate=found.estimate)
+
+
+def needs_numbers(what: str, symbols: Sequence[str]) -> DriftworkError:
+    name = symbols[0] + ("^2" if symbols[0].startswith("sigma") else "")
+    return DriftworkError(
+        f"{what} numbers for {brief(', '.join(symbols), 80)}. Give them as in --set '{name}=1/4', or as a variance "
+        "under [arrivals]."
+    )
+
+
+class Bounds(Result):
+    """The result of ``bounds``: lower <= the limit of the expression's mean <= upper."""
+
+    _picture = "bounds"
+
+    def __init__(
+        self, model: Model, expression: object, order: int | None, assume: Sequence[str], level: object
+    ) -> None:
+        if order is not None and (not isinstance(order, int) or order < 1):
+            raise DriftworkError(f"The order must be a whole number from 1 up, not {order}.")
+        self.model = model
+        self._level = None if level is None else _positive(level)
+        self._geometry: Geometry = analyse(model)
+        system = assuming(self._geometry, assume, order or 1)
+        self._objective = objective_of(expression, self._geometry, system)
+        self._written = expression
+        least = max(order_of(self._objective), system.assumed_order, 1)
+        if order is not None and order < least:
+            raise DriftworkError(
+                f"Order {order} does not reach moments of degree {least}; use --order {least} or more."
+            )
+        self.order = order or least
+        if assume and self.order > (order or 1):
+            system = assuming(self._geometry, assume, self.order)
+        self._bounder = Bounder(system, self.order)
+        self._lower, self._upper = map(self._bounder.floor, (self._objective, negated(self._objective)))
+        if "PrimalInfeasible" in (self._lower.failure, self._upper.failure) and system.assumed:
+            named = " and ".join(f"'{brief(text, 80)}'" for text in assume)
+            raise DriftworkError(f"The solver finds no moments of order {self.order} that meet {named}. Check them.")
+
+    @property
+    def lower(self) -> sympy.Expr:
+        """Exact if certified, a Float if numerical, and -oo if there is none."""
+        return self._lower.value
+
+    @property
+    def upper(self) -> sympy.Expr:
+        return self._upper.opposite
+
+    @property
+    def certified(self) -> bool:
+        """Whether there is a bound, the solver did not fail, and every bound given was rechecked exactly."""
+        sides = (self._lower, self._upper)
+        return any(s.certificates for s in sides) and not any(s.failure or s.estimate is not None for s in sides)
+
+    @property
+    def status(self) -> Status:
+        if any(side.estimate is not None for side in (self._lower, self._upper)):
+            return "numerical"
+        system = self._bounder.system
+        return "theorem" if system.published and self.order == 1 and not system.assumed else "derived"
+
+    @cached_property
+    def tail_moments(self) -> dict[int, sympy.Expr]:
+        """Certified upper bounds M_j on the j-th moments, for which P(expression >= B) <= M_j / B^j."""
+        if any(unknown.service for unknown in self._objective) or not order_of(self._objective):
+            return {}
+        polynomial: Polynomial = {unknown.monomial: x for unknown, x in self._objective.items()}
+        power: Polynomial = {(): ONE}
+        found, nonnegative = {}, self._is_nonnegative()
+        for j in range(1, self.order // order_of(self._objective) + 1):
+            power = multiply(power, polynomial)
+            if j % 2 and not nonnegative:
+                continue
+            try:
+                upper = self._upper if j == 1 else self._bounder.floor(negated(self._bounder.system.moment(power)))
+            except DriftworkError:
+                break  # a higher moment that the equations leave open needs numbers
+            if upper.certificates:
+                found[j] = upper.opposite
+        return found
+
+    def _is_nonnegative(self) -> bool:
+        """Markov's inequality needs this. Seen from the signs along each ray, or from those of the coefficients."""
+        collapse, terms = self._geometry.collapse, self._objective
+        if any(isinstance(x, Form) for x in terms.values()):
+            return False
+        if order_of(terms) == 1:
+            row = [
+                terms.get(unknown, 0) for unknown in self._bounder.system.generator.unknowns(1) if not unknown.service
+            ]
+            return terms.get(CONSTANT, 0) >= 0 and all(dot(row, ray) >= 0 for ray in collapse.rays)
+        written = as_written(self._written, self._geometry)
+        return any(all(Form.of(x).number > 0 for x in side.values()) for side in (terms, written))
+
+    def tail(self, level: object) -> sympy.Expr:
+        """The best bound on the probability that the expression reaches a level."""
+        height = _positive(level)
+        return sympy.Min(1, *(moment / height**j for j, moment in self.tail_moments.items()))
+
+
+def _positive(level: object) -> sympy.Rational:
+    if (height := Numbers().rational(level, "The level of the tail")) <= 0:
+        raise DriftworkError(f"The level of the tail must be positive, not {height}.")
+    return to_sympy(height)

@@ -1,1 +1,0 @@
-"""From a model to its cone, projection, limit covariance and drift."""

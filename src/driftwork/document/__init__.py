@@ -1,0 +1,1 @@
+"""One document model, its printer, and its writers."""

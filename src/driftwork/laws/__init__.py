@@ -1,0 +1,1 @@
+"""From the limit to its law and its means."""

@@ -1,0 +1,75 @@
+"""The linear conditions on the covariance under which the limit can be exponential.
+
+Integrating the drift equations by parts against exp(-<eta, x>) leaves a term inside the cone, one on each
+facet, and one where two facets meet. The last vanishes when 2 r' Gamma s = (a_r + a_s) r's for their normals
+r and s, with a_r = r' Gamma r / r'r, which is known as skew symmetry. From dimension 3 on,
+the other terms can vanish without it, and the density is then not the stationary one.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import sympy
+from flint import fmpq
+
+from driftwork.exact import lp
+from driftwork.exact.cones import maximal_sets
+from driftwork.exact.forms import UNIT, Form
+from driftwork.exact.linalg import ONE, ZERO, dot, echelon, matrix, rows_of
+from driftwork.laws.pieces import diffusivity, spread
+from driftwork.limit.value import Collapse
+
+Substitution = Mapping[sympy.Expr, Form]
+
+
+def ridge_conditions(collapse: Collapse) -> list[Form]:
+    """Each must be zero."""
+    masks = [facet.mask for facet in collapse.facets]
+    speeds = [diffusivity(collapse, facet) for facet in collapse.facets]
+    found: dict[Form, None] = {}
+    for j, facet in enumerate(collapse.facets):
+        ridges = set(maximal_sets(masks[j] & mask for mask in masks if mask != masks[j]))
+        pushed = spread(collapse, facet)
+        for k, other in enumerate(collapse.facets[:j]):
+            if masks[j] & masks[k] in ridges:
+                mixed = Form.combine(zip(other.form, pushed, strict=True))
+                found[mixed * 2 - (speeds[j] + speeds[k]) * dot(facet.form, other.normal)] = None
+    return [form for form in found if form]
+
+
+def solve_for_atoms(conditions: Sequence[Form], nonnegative: frozenset[sympy.Expr]) -> Substitution | None:
+    """Some atoms in terms of the others, or None if no positive variances meet the conditions.
+
+    Where it can be, the choice is one whose values are plainly nonnegative.
+    """
+    if not conditions:
+        return {}
+    atoms = [atom for atom, _ in Form({atom: ONE for form in conditions for atom in form.terms}).ordered()]
+    reduced, pivots = echelon(matrix([[form.terms.get(atom, ZERO) for atom in atoms] for form in conditions]))
+    rows = [dict(zip(atoms, row, strict=True)) for row in rows_of(reduced)[: len(pivots)]]
+    # The conditions are homogeneous in the atoms, 1 among them, so positive may be read as at least 1.
+    columns = [{i: row[atom] for i, row in enumerate(rows) if row[atom]} for atom in atoms]
+    rhs = [-sum((x for atom, x in row.items() if atom in nonnegative), ZERO) for row in rows]
+    free = {j for j, atom in enumerate(atoms) if atom not in nonnegative}
+    if lp.minimize([ZERO] * len(atoms), columns, rhs, free).state != "optimal":
+        return None
+    signless = [atom for atom in atoms if atom not in nonnegative]
+    signed = [atom for atom in atoms if atom in nonnegative and atom is not UNIT]
+    orders = [signed[::-1], *(signed[k:] + signed[:k] for k in range(len(signed)))]
+    options = [_solved(rows, [*signless, *order, UNIT]) for order in orders]
+    return next((o for o in options if all(x > 0 for form in o.values() for x in form.terms.values())), options[0])
+
+
+def _solved(rows: Sequence[Mapping[sympy.Expr, fmpq]], atoms: Sequence[sympy.Expr]) -> Substitution:
+    reduced, pivots = echelon(matrix([[row.get(atom, ZERO) for atom in atoms] for row in rows]))
+    return {
+        atoms[pivot]: Form({atom: -x for atom, x in zip(atoms, row, strict=True) if x and atom != atoms[pivot]})
+        for row, pivot in zip(rows_of(reduced), pivots, strict=True)
+    }
+
+
+def substituted(collapse: Collapse, values: Substitution) -> Collapse:
+    def put(form: Form) -> Form:
+        return Form.combine((x, values.get(atom, Form({atom: ONE}))) for atom, x in form.terms.items())
+
+    return replace(collapse, covariance=tuple(tuple(map(put, row)) for row in collapse.covariance))

@@ -1,0 +1,1 @@
+"""The one value in the middle: a cone, its pushes, a drift and a covariance."""

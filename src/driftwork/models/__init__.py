@@ -1,1 +1,0 @@
-"""What a user describes. Nothing here analyses a model."""

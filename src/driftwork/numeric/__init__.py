@@ -1,1 +1,0 @@
-"""Simulation, finite chains and verification, in floating point."""

@@ -1,0 +1,1 @@
+"""Replicas, intervals and verification, for any family's dynamics."""

@@ -1,0 +1,128 @@
+"""Runs independent replicas to the end, on threads or on a Dask cluster.
+
+Work is a pure function from the state of one batch of replicas to its later state. Each replica has its own
+generator and its own sums, so neither the number of workers nor the cuts between rounds change any number.
+"""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy
+
+from driftwork.errors import DriftworkError, brief
+from driftwork.exact.floats import Array
+from driftwork.systems.switch.plan import LANES
+
+SNAPSHOTS = 8
+_ROUND_SECONDS = 0.15
+
+
+class State(NamedTuple):
+    """One column for each replica."""
+
+    queues: Array
+    seeds: Array
+    totals: Array
+
+    @staticmethod
+    def joined(batches: Sequence["State"]) -> "State":
+        return State(*(numpy.hstack(parts) for parts in zip(*batches, strict=True)))
+
+
+Advance = Callable[[State, int], State]
+
+
+@dataclass(frozen=True)
+class Workers:
+    threads: int | None = None
+    scheduler: str | None = None
+
+
+@dataclass
+class Record:
+    """``snapshots`` are the states after the warm-up and at even steps to the end, ``slots`` later."""
+
+    snapshots: list[State]
+    slots: int
+    interrupted: bool
+
+
+def start(queues: int, totals: int, replicas: int, seed: Sequence[int]) -> list[State]:
+    return [
+        State(
+            numpy.zeros((queues, LANES), numpy.int64),
+            numpy.random.SeedSequence(list(seed), spawn_key=[batch]).generate_state(4 * LANES).reshape(4, LANES),
+            numpy.zeros((totals, LANES)),
+        )
+        for batch in range(replicas // LANES)
+    ]
+
+
+def run(advance: Advance, batches: list[State], warm_up: int, slots: int, block: int, workers: Workers) -> Record:
+    """Slots are counted for each replica, in multiples of ``block``. Ctrl-C keeps the rounds that are complete."""
+    marks = sorted({warm_up + slots // block * k // SNAPSHOTS * block for k in range(SNAPSHOTS + 1)})
+    record, step, now = Record([], 0, False), 4 * block, (0, batches)
+    try:
+        with executor(workers) as pool, progress(marks[-1]) as show:
+            for mark in marks:
+                while now[0] < mark:
+                    count, began = min(step, mark - now[0]), time.monotonic()
+                    now = now[0] + count, list(pool.map(advance, now[1], [count] * len(batches)))
+                    if count == step and time.monotonic() - began < _ROUND_SECONDS * (5 if workers.scheduler else 1):
+                        step *= 4
+                    show(now[0])
+                record.snapshots.append(State.joined(now[1]))
+    except KeyboardInterrupt:
+        if now[0] <= warm_up:
+            raise
+        record.interrupted = True
+        record.snapshots.append(State.joined(now[1]))
+    record.slots = now[0] - warm_up
+    return record
+
+
+@contextmanager
+def executor(workers: Workers) -> Iterator[Executor]:
+    if workers.scheduler is None:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        pool = ThreadPoolExecutor(workers.threads or cores)
+        try:
+            yield pool
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise DriftworkError("--scheduler needs Dask. Install it with: pip install 'driftwork[dask]'") from None
+    try:
+        client = Client(workers.scheduler, timeout=10, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise DriftworkError(
+            f"No Dask scheduler answers at {brief(workers.scheduler)} ({brief(error, 100)}). Check the address."
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=60)
+        except TimeoutError:
+            raise DriftworkError("The Dask scheduler has no workers; start some, with driftwork installed.") from None
+        yield client.get_executor(pure=False)
+
+
+@contextmanager
+def progress(total: int) -> Iterator[Callable[[int], None]]:
+    if not sys.stderr.isatty():
+        yield lambda done: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("simulating", total=total)
+        yield lambda done: bar.update(task, completed=done)

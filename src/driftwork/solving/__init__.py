@@ -1,1 +1,0 @@
-"""From the equations to each queue: bounds, closed-form laws and the closure."""

@@ -1,0 +1,1 @@
+"""Random-access networks: ALOHA and CSMA."""

@@ -1,0 +1,77 @@
+"""The reports of ``simulate`` and ``verify`` for random access."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from driftwork.document.blocks import Block, Heading, Inline, Paragraph, Table
+from driftwork.document.notation import estimate, measured
+from driftwork.report.formats import register
+from driftwork.systems.access import throughput_pages as access
+from driftwork.systems.access.boundary import BACKLOG, BISECTIONS, Boundary
+from driftwork.systems.access.simulator import AccessSimulation
+
+
+def _simulation_blocks(result: AccessSimulation, full: bool) -> Iterator[Block]:
+    yield Heading(f"{result.model.title}: simulation (numerical)", 1)
+    yield from access.model_blocks(result.model, full)
+    edges = {"boundary": "on the boundary, and so not stable", "undecided": "too near the boundary to tell"}
+    side = edges.get(str(result.predicted_verdict), result.predicted_verdict)
+    yield Paragraph(
+        f"{result.slots:,} slots in {result.replicas} replicas from empty queues, with seed {result.seed}. These rates "
+        f"are predicted to be {side}. For one user, with 95% "
+        f"half-widths:"
+    )
+    columns = zip(
+        result.rates, result.throughputs, result.throughput_half_widths, result.means, result.half_widths, strict=True
+    )
+    rows: list[list[Inline]] = [
+        [str(v), estimate(x[0]), *measured(*x[1:3]), *measured(*x[3:])] for v, x in enumerate(columns, 1)
+    ]
+    yield Table(["class", "rate", "throughput", "", "mean backlog", ""], rows)
+    yield from (Paragraph("Warning: " + warning) for warning in result.warnings)
+
+
+def _boundary_blocks(result: Boundary, full: bool) -> Iterator[Block]:
+    yield Heading(f"{result.model.title}: verification {result.outcome} (numerical)", 1)
+    yield Paragraph(
+        f"The boundary along the direction, from {BISECTIONS} bisections with {result.slots:,} slots a step:"
+    )
+    names = ("measured from empty queues", f"measured from {BACKLOG} packets each")
+    rows: list[list[Inline]] = [[name, *measured(*pair)] for name, pair in zip(names, result.by_start, strict=True)]
+    yield Table(["", "load", "95% half-width"], [["predicted", estimate(result.predicted), ""], *rows])
+    yield Paragraph(
+        "The starts disagree, so the system is metastable, and the lower value counts. "
+        * result.metastable
+        + f"The prediction is {abs(result.excess):.2%} {'above' if result.excess > 0 else 'below'} the measurement. "
+        f"In ordinary "
+        f"runs at 0.98 and 1.02 times that, the backlog changes by {result.growth[0]:.2g} and {result.growth[1]:.2g} "
+        f"packets a slot."
+    )
+    if result.is_short:
+        yield Paragraph(
+            "With so few slots the long queues may not have drained, which biases their boundary downwards."
+        )
+    yield from (Paragraph("Warning: " + warning) for warning in result.prediction.warnings)
+    yield Paragraph(access.APPROXIMATION)
+
+
+def _data(keys: str) -> Any:
+    return lambda result: (
+        {"title": result.model.title, "labels": result.model.labels}
+        | {key: getattr(result, key) for key in keys.split()}
+    )
+
+
+register(
+    AccessSimulation,
+    _simulation_blocks,
+    _data(
+        "status rates means half_widths throughputs throughput_half_widths growth slots replicas seed warnings "
+        "predicted_stable predicted_verdict"
+    ),
+)
+register(
+    Boundary,
+    _boundary_blocks,
+    _data("status passed outcome predicted measured half_width excess by_start metastable growth slots"),
+)

@@ -1,0 +1,1 @@
+"""Open networks of single-server stations."""

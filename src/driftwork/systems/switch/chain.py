@@ -1,0 +1,134 @@
+"""The stationary law of a small model's queues, cut off at a length, by sparse linear algebra.
+
+Work that would take a queue past the cut is turned away. The mass at the cut says how much that matters.
+"""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import pairwise, product
+from math import ceil, log, prod
+
+import numpy
+from scipy import sparse
+from scipy.sparse import linalg
+
+from driftwork.display import Result, Status
+from driftwork.drift.unknowns import Unknown
+from driftwork.errors import DriftworkError
+from driftwork.exact.floats import Array
+from driftwork.sizes import limit, require
+from driftwork.systems.switch.dynamics import Setting, scaling
+from driftwork.systems.switch.plan import Plan, shares
+
+_NEGLIGIBLE = 1e-8
+_MOVES_PER_STATE = 24
+
+
+class Stationary(Result):
+    """The result of ``stationary``. ``means`` are eps*E[q] when no queue may pass ``cut``."""
+
+    status: Status = "numerical"
+
+    def __init__(self, setting: Setting, eps: Fraction, wanted: Sequence[Unknown], cut: int | None) -> None:
+        if setting.model.stations:
+            raise DriftworkError("The finite chain is for slotted systems; for a network use simulate.")
+        self.model, self.eps, self._setting, self._sources = setting.model, eps, setting, setting.sources(eps)
+        plan, self._unknowns = setting.plan(self._sources, wanted)
+        if plan.ports[0]:
+            raise DriftworkError("A switch of this size has too many states for a chain; use simulate.")
+        live = setting.floats.load > 0
+        outcomes = prod(numpy.diff(plan.source_starts).tolist()) * len(plan.channel_edges)
+
+        def states(length: int) -> int:
+            return (length * plan.scale + 1) ** int(live.sum()) * max(outcomes, _MOVES_PER_STATE) // _MOVES_PER_STATE
+
+        self.cut = cut or ceil(_reach(setting, eps) + plan.arrival_values.max() / plan.scale)
+        while cut is None and self.cut > 4 and states(self.cut) > limit("states"):
+            self.cut = self.cut * 19 // 20
+        require("states", states(self.cut), f"Cut at {self.cut}, the chain takes the work of {{}} states")
+        top = self.cut * plan.scale
+        shape = tuple(numpy.where(live, top + 1, 1))
+        queues = numpy.indices(shape).reshape(len(shape), -1).T
+        matrix = sparse.csr_matrix((len(queues),) * 2)
+        for rows, weights, after, _ in _moves(plan, queues, top):
+            matrix += sparse.csr_matrix((weights, (rows, numpy.ravel_multi_index(after.T, shape))), matrix.shape)
+        law, self.states = _stationary(matrix, int(live.sum()))
+        self.mass_at_cut = float(law[(queues == top).any(axis=1)].sum())
+        self._values = _features(plan, queues, top, law) * scaling(self._unknowns, eps, plan.scale)
+
+    @property
+    def means(self) -> tuple[float, ...]:
+        return tuple(self._values[: self.model.size].tolist())
+
+    @property
+    def unknowns(self) -> dict[str, float]:
+        return dict(zip(map(str, self._unknowns), self._values.tolist(), strict=True))
+
+
+def _reach(setting: Setting, eps: Fraction) -> float:
+    """A length that an exponential workload with the limit's variance seldom passes."""
+    rays, geometry = setting.rays, setting.floats
+    drifts = float(eps) * rays @ geometry.direction
+    means = setting.relaxation(eps) * drifts / 4 / (rays @ rays.T).diagonal() * rays.max(axis=1)
+    return float(means.max()) * -log(_NEGLIGIBLE)
+
+
+def _moves(plan: Plan, queues: Array, top: int) -> Iterator[tuple[Array, Array, Array, Array]]:
+    """For each channel state, schedule and arrival: the states, their probabilities, the next states, the pushes."""
+    arrivals = []
+    laws = [
+        zip(range(*span), shares(plan.arrival_edges[slice(*span)]), strict=True)
+        for span in pairwise(plan.source_starts)
+    ]
+    for outcome in product(*laws):
+        vector = numpy.zeros(queues.shape[1] + 1, int)
+        for members, (k, _) in zip(plan.source_queues, outcome, strict=True):
+            vector[members] = plan.arrival_values[k]
+        arrivals.append((vector[:-1], prod(share for _, share in outcome)))
+    for share, span in zip(shares(plan.channel_edges), pairwise(plan.channel_starts), strict=True):
+        parts = []
+        for start, stop in pairwise(plan.part_starts[span[0] : span[1] + 1]):
+            weights = queues @ plan.options[start:stop].T
+            tied = weights == weights.max(axis=1)[:, None]
+            parts.append(list(zip(range(start, stop), (tied / tied.sum(axis=1)[:, None]).T, strict=True)))
+        for choice in product(*parts):
+            chances, taken = share * numpy.prod([chance for _, chance in choice], axis=0), [k for k, _ in choice]
+            rows = numpy.flatnonzero(chances)
+            for vector, probability in arrivals:
+                free = queues[rows] + vector - plan.options[taken].sum(axis=0)
+                pushes = plan.option_pushes[taken].sum(axis=0) + (-free).clip(0) @ plan.queue_pushes
+                yield rows, chances[rows] * probability, free.clip(0, top), pushes
+
+
+def _stationary(matrix: sparse.csr_matrix, dimension: int) -> tuple[Array, int]:
+    """The law on the states reached from the empty one, and their number."""
+    reached = numpy.sort(sparse.csgraph.breadth_first_order(matrix, 0, return_predecessors=False))
+    count = len(reached)
+    balance = (sparse.identity(count) - matrix[reached][:, reached].T).tocsr()
+    if dimension <= 2:
+        weights = numpy.r_[1, linalg.spsolve(balance[1:, 1:].tocsc(), -balance[1:, 0].toarray().ravel())]
+    else:
+        first = numpy.eye(1, count)[0]
+        system = linalg.LinearOperator(balance.shape, lambda x: balance @ x + first * x.sum(), dtype=float)
+        weights = linalg.lgmres(system, first, rtol=1e-12, maxiter=300)[0]
+    weights = weights / weights.sum()
+    if not abs(balance @ weights).sum() < 1e-8:
+        raise DriftworkError("The chain's equations could not be solved accurately; use a larger eps or a lower cut.")
+    law = numpy.zeros(matrix.shape[0])
+    law[reached] = weights.clip(0)
+    return law, count
+
+
+def _features(plan: Plan, queues: Array, top: int, law: Array) -> Array:
+    def means(states: Array, weights: Array, span: tuple[int, int]) -> Array:
+        padded = numpy.column_stack([states, numpy.ones(len(states))])[weights != 0]
+        return weights[weights != 0] @ padded[:, plan.monomials[slice(*span)]].prod(axis=2)
+
+    inside, *walls = pairwise(plan.feature_starts)
+    totals = numpy.zeros(len(plan.monomials))
+    totals[slice(*inside)] = means(queues, law, inside)
+    for rows, weights, after, pushes in _moves(plan, queues, top):
+        moved = pushes.any(axis=1)
+        for span, push in zip(walls, pushes[moved].T, strict=True):
+            totals[slice(*span)] += means(after[moved], (law[rows] * weights)[moved] * push, span)
+    return totals

@@ -1,0 +1,119 @@
+"""The facets of the collapse cone, and the service that is lost on each."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from flint import fmpq_mat
+
+from driftwork.exact.cones import Cone, incidence, maximal_sets, members
+from driftwork.exact.linalg import ZERO, IntVector, Vector, matrix, primitive, rows_of
+from driftwork.limit.value import Collapse, Corners, Facet
+from driftwork.systems.switch.model import Crossbar, Service
+from driftwork.systems.switch.region import Face
+
+
+def find_facets(
+    service: Service,
+    load: Vector,
+    face: Face,
+    rays: Sequence[Vector],
+    embedding: fmpq_mat,
+    inverse_metric: fmpq_mat,
+) -> tuple[tuple[Facet, ...], Corners]:
+    """``rays`` are in coordinates. Facets where a queue is empty come first, in the order of the queues."""
+    queue_forms = rows_of(embedding)
+    if face.losses is None:
+        candidates = Cone(rays).rays
+    else:
+        losses = matrix([loss for loss, _, _ in face.losses], len(load))
+        candidates = [primitive(row) for row in (*rows_of(losses * embedding), *queue_forms)]
+    masks = incidence(candidates, rays)
+    whole = (1 << len(rays)) - 1
+    queue_masks = incidence([primitive(row) for row in queue_forms], rays)
+    form_of = dict(zip(masks, candidates, strict=True))
+    lifting = embedding * inverse_metric
+    found = []
+    for mask in maximal_sets(mask for mask in masks if mask != whole):
+        empty = [i for i, other in enumerate(queue_masks) if other == mask]
+        if empty:
+            form = queue_forms[empty[0]]
+        else:
+            column = matrix([form_of[mask]]).transpose()
+            normal = primitive((lifting * column).entries())
+            form = rows_of(matrix([normal]) * embedding)[0]
+        order = (0, empty[0]) if empty else (1, *(-x for x in normal))
+        found.append((order, mask, form, empty))
+    facets = []
+    for number, (_, mask, form, empty) in enumerate(sorted(found), 1):
+        lead = next(i for i, x in enumerate(form) if x)
+        if not empty:
+            withheld = True
+        elif isinstance(service, Crossbar):
+            withheld = _matching_loses(service, load, face.rays, mask)
+        else:
+            tied = zip(face.losses or (), masks, strict=False)
+            withheld = any(other == mask and _is_maximal(options, k) for (_, options, k), other in tied)
+        facets.append(
+            Facet(
+                service=f"u{empty[0] + 1}" if empty else f"y{number}",
+                normal=rows_of(matrix([form]) * inverse_metric)[0],
+                form=form,
+                rays=tuple(members(mask)),
+                empty=tuple((i + 1, queue_forms[i][lead] / form[lead]) for i in empty),
+                withheld=withheld,
+            )
+        )
+    lossy = set(queue_masks)
+    if not isinstance(service, Crossbar):
+        tied = zip(face.losses or (), masks, strict=False)
+        lossy |= {mask for (_, options, k), mask in tied if _is_maximal(options, k)}
+    elif not (service.inputs == service.outputs == len(rays) / 2 and all(load)):
+        lossy |= {0, facets[0].mask & -facets[0].mask}  # a matching may leave out several tight ports
+    lossy -= {whole, *(facet.mask for facet in facets)}
+    return tuple(facets), "faces" if any(lossy) else "origin" if lossy else "none"
+
+
+def named_apart(collapse: Collapse) -> Collapse:
+    """With a singular covariance the limit can stay where facets meet, and what is lost there is shared among them.
+
+    The equations still hold, but a facet's measure is no queue's own unused service, so it is not named as that.
+    """
+    if collapse.corners == "none" or not any(f.is_own for f in collapse.facets) or not collapse.is_singular:
+        return collapse
+    return replace(collapse, facets=tuple(replace(f, service=f"y{k}") for k, f in enumerate(collapse.facets, 1)))
+
+
+def _is_maximal(options: Sequence[Vector], k: int) -> bool:
+    return not any(
+        other != options[k] and all(a >= b for a, b in zip(other, options[k], strict=True)) for other in options
+    )
+
+
+def _matching_loses(crossbar: Crossbar, load: Vector, rays: Sequence[IntVector], mask: int) -> bool:
+    """Whether some maximal matching serves every tight port on the facet and leaves out one off it.
+
+    A maximal matching leaves a port out only if it serves all that port's neighbours.
+    """
+    inputs, outputs = crossbar.inputs, crossbar.outputs
+
+    def ends(queue: int) -> set[int]:
+        return {queue // outputs, inputs + queue % outputs}
+
+    def port(ray: IntVector) -> int:
+        return min(set.intersection(*(ends(i) for i, x in enumerate(ray) if x)))
+
+    for k, ray in enumerate(rays):
+        if mask >> k & 1:
+            continue
+        idle = port(ray)
+        needed = {end for i, x in enumerate(ray) if x for end in ends(i)} - {idle}
+        if len(needed) >= (inputs if idle < inputs else outputs):
+            continue
+        from scipy.optimize import linear_sum_assignment
+
+        needed |= {port(rays[j]) for j in members(mask)}
+        gain = [len(ends(i) & needed) if x != ZERO and idle not in ends(i) else 0 for i, x in enumerate(load)]
+        rows, columns = linear_sum_assignment([gain[i * outputs : (i + 1) * outputs] for i in range(inputs)], True)
+        if sum(gain[i * outputs + j] for i, j in zip(rows, columns, strict=True)) == len(needed):
+            return True
+    return False

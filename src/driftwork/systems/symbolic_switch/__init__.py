@@ -1,0 +1,1 @@
+"""The input-queued switch of symbolic size."""

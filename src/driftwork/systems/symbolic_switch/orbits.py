@@ -1,0 +1,112 @@
+"""The switch of symbolic size, solved on the orbits of its symmetry group.
+
+H e is a combination of the saturated rows and columns, with the same product as e with each. Permutations that
+fix the queue e leave four kinds of line: its own row, the other rows, its own column and the other columns. So
+the normal equations have four unknowns, whatever the size.
+"""
+
+from functools import cached_property
+from itertools import product
+
+import sympy
+
+from driftwork.display import Result, Status
+from driftwork.drift.counts import Counts, count
+from driftwork.errors import DriftworkError
+from driftwork.exact.ratios import factored
+from driftwork.systems.symbolic_switch.model import SwitchFamily
+
+# A kind of queue: whether its input, and whether its output, is saturated.
+Kind = tuple[bool, bool]
+KINDS = {(True, True): "both", (True, False): "input", (False, True): "output"}
+RELATIVES = {
+    (True, True): "same queue",
+    (True, False): "same input",
+    (False, True): "same output",
+    (False, False): "other",
+}
+
+
+def _line_weights(kind: Kind, ports: sympy.Expr, lines: tuple[sympy.Expr, ...]) -> dict[tuple[int, bool], sympy.Expr]:
+    """The weight in H e of each line, by its side (0 for rows) and whether it is e's own."""
+    sizes = {
+        (side, own): int(kind[side]) if own else lines[side] - int(kind[side])
+        for side in (0, 1)
+        for own in (True, False)
+    }
+    weights = {line: sympy.Dummy() for line, size in sizes.items() if not line[1] or size}
+    # A line has N queues, and shares one with each line of the other side.
+    equations = [
+        ports * weight + sum(sizes[other] * x for other, x in weights.items() if other[0] != side) - int(own)
+        for (side, own), weight in weights.items()
+    ]
+    (solution,) = sympy.linsolve(equations, list(weights.values()))
+    return {line: x.subs(dict.fromkeys(weights.values(), 0)) for line, x in zip(weights, solution, strict=True)}
+
+
+class FamilyDerivation(Result):
+    """The result of ``derive`` for a switch of symbolic size. ``legend`` says what its new symbols are sums of."""
+
+    status: Status = "theorem"
+
+    def __init__(self, model: SwitchFamily, moment: int) -> None:
+        self.model, self.moment, n = model, moment, model.ports
+        self._lines = rows, columns = model.saturated or (n, n)
+        sizes = {kind: (rows if kind[0] else n - rows) * (columns if kind[1] else n - columns) for kind in KINDS}
+        self._sizes = {kind: size for kind, size in sizes.items() if size != 0}
+        self._weights = {kind: _line_weights(kind, n, self._lines) for kind in self._sizes}
+        self.legend: dict[sympy.Symbol, str] = {}
+        trace = sympy.Add(*(self._entry(kind, (True, True), kind) * self._variances(kind) for kind in self._sizes))
+        if model.correlated:
+            trace += self._entry((True, True), (True, False), (True, True)) * self._sum(
+                "C_port", "the covariances over ordered pairs of queues that share a port"
+            )
+            trace += self._entry((True, True), (False, False), (True, True)) * self._sum(
+                "C_other", "the covariances over the other ordered pairs"
+            )
+        # Every saturated line holds N queues and a load of 1, so the all-ones vector projects as N times the load.
+        self.limit, self.total = (self._tidy(trace * factor / 2) for factor in (1, n))
+        if any(symbol.name in {s.name for s in self.legend} for x in (n, *self._lines) for symbol in x.free_symbols):
+            raise DriftworkError(f"The names {', '.join(map(str, self.legend))} are taken here; rename your symbol.")
+
+    def _tidy(self, value: sympy.Expr) -> sympy.Expr:
+        """Factored so that N - n1 is written, not n1 - N."""
+        large = {s: 100 if s in self.model.ports.free_symbols else 1 for s in value.free_symbols}
+        parts = sympy.collect(sympy.expand(value), list(self.legend), evaluate=False)
+        return sympy.Add(*(sympy.Mul(*factored(part, large), total) for total, part in parts.items()))
+
+    def _sum(self, name: str, meaning: str) -> sympy.Symbol:
+        self.legend[sympy.Symbol(name)] = meaning
+        return sympy.Symbol(name)
+
+    def _variances(self, kind: Kind) -> sympy.Expr:
+        if self.model.variance is not None:
+            return self.model.variance * self._sizes[kind]
+        if not self.model.saturated:
+            return self._sum("V", "the variances of all queues")
+        where = "both of whose ports are" if all(kind) else f"whose {KINDS[kind]} alone is"
+        return self._sum(f"V_{KINDS[kind]}", f"the variances of the queues {where} saturated")
+
+    def _entry(self, kind: Kind, shared: Kind, other: Kind) -> sympy.Expr:
+        """H between a queue of one kind and one of another, with which it shares its input or its output or not."""
+        return self._tidy(sympy.Add(*(self._weights[kind][side, shared[side]] for side in (0, 1) if other[side])))
+
+    @cached_property
+    def projection(self) -> dict[tuple[str, str, str], sympy.Expr]:
+        """The entries of H, by which ports of each queue are saturated and how the two are related. Others are 0."""
+        return {
+            (KINDS[a], KINDS[b], relation): self._entry(a, shared, b)
+            for a, b in product(self._sizes, repeat=2)
+            for shared, relation in RELATIVES.items()
+            if a >= b and all(a[side] == b[side] for side in (0, 1) if shared[side])
+        }
+
+    @cached_property
+    def dimension(self) -> sympy.Expr:
+        """The trace of H."""
+        return sympy.cancel(sum(size * self._entry(kind, (True, True), kind) for kind, size in self._sizes.items()))
+
+    @cached_property
+    def counts(self) -> Counts:
+        """With every port saturated each queue has its facet. Otherwise the rays are independent."""
+        return count(self.dimension, self.moment, sum(self._lines) if self.model.saturated else self.model.ports**2)
