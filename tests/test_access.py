@@ -126,7 +126,7 @@ def test_theorems_1_to_3():
 
 def test_the_two_user_region():
     (p1, p2), (a, b) = sympy.symbols("p1 p2"), sympy.symbols("lambda1 lambda2")
-    own, other = dw.derive("aloha-2")._region_parts[0]
+    own, other = dw.derive("aloha-2").region_parts[0]
     assert same(own.rhs, p1 * (1 - p2)) and same(other.rhs, p2 * (1 - a / (1 - p2)))
     model = dw.random_access([0.7, 0.4], packet_slots=4, collision_slots=2)
     for rates in ((R(1, 10), R(1, 20)), (R(1, 50), R(1, 9)), (R(1, 6), R(1, 50)), (R(1, 8), R(1, 12))):

@@ -18,7 +18,6 @@ from support import models
 import driftwork as dw
 from driftwork.simulation import driver as simulation
 from driftwork.systems.switch import plan, scalar_kernel, vector_kernel
-from driftwork.systems.switch.dynamics import Setting
 from driftwork.systems.switch.floating import FloatGeometry
 
 BERNOULLI = "switch-2x2-bernoulli"
@@ -98,10 +97,11 @@ def test_control_variates_cut_the_variance():
 
 @pytest.mark.parametrize("controls", [True, False])
 def test_intervals_cover_at_their_stated_rate(controls):
-    setting, eps = Setting(dw.load(BERNOULLI)), Fraction(1, 4)
+    model, eps = dw.load(BERNOULLI), Fraction(1, 4)
     exact, hits = dw.stationary(BERNOULLI, eps).means[0], 0
+    dynamics = model.dynamics(eps, simulation.measured(model, 1))
     for seed in range(200):
-        run = simulation.Simulation(setting, eps, setting.unknowns(1), simulation.Effort(200_000, 128, seed, controls))
+        run = simulation.simulate(model, {}, eps, dynamics, simulation.Effort(200_000, 128, seed, controls))
         hits += abs(run.means[0] - exact) <= run.half_widths[0]
     assert 181 <= hits <= 198
 
@@ -143,7 +143,7 @@ def test_weights_beyond_32_bits():
 
 def test_ctrl_c_reports_what_there_is():
     script = (
-        "import os, signal, sys; from driftwork.cli.main import main; from driftwork.numeric import replicas\n"
+        "import os, signal, sys; from driftwork.cli.main import main; from driftwork.simulation import replicas\n"
         "joined, calls = replicas.State.joined, []\n"
         "def counting(batches):\n"
         "    calls.append(1)\n"
@@ -194,7 +194,7 @@ def test_the_warm_up_grows_as_one_over_eps_squared():
 @pytest.mark.parametrize("direction", [None, [3, -1]])
 def test_arrivals_have_the_mean_and_the_covariance(arrivals, direction):
     model = dw.schedules([[1, 0], [0, 1], ["2/3", "2/3"]], load="2/3", direction=direction, **arrivals)
-    setting, eps = Setting(model), Fraction(1, 10**4)
+    setting, eps = model.setting, Fraction(1, 10**4)
     mean, covariance = numpy.zeros(2), numpy.zeros((2, 2))
     for source in setting.sources(eps):
         values, weights = numpy.array(list(source.outcomes), float), numpy.array(list(source.outcomes.values()))

@@ -40,8 +40,8 @@ def test_the_identity_holds_in_every_slot_of_a_path(keys, moment):
 @pytest.mark.parametrize("function", ["q1*q2", "q1^2*q2^2", "q1^3 - 2*q2^2"])
 def test_the_terms_sum_to_the_equation(name, function):
     steps = dw.derive(name).steps(function)
-    total, residual = {}, steps.equation._residual()
-    for part in (*(term.limit for term in steps._terms), *(mean for _, mean in steps._moves)):
+    total, residual = {}, steps.equation.residual()
+    for part in (*(term.limit for term in steps.terms), *(jump.mean for jump in steps.jumps)):
         accumulate(total, part or {})
     ratios = {
         sympy.cancel(Form.of(total.get(u, 0)).expr() / Form.of(residual.get(u, 0)).expr()) for u in {*total, *residual}

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import pytest
 from reference import TABLE
@@ -27,9 +28,9 @@ def test_a_flipped_sign_fails():
 
 
 def test_a_dropped_channel_term_fails(monkeypatch):
-    whole = geometry._limit_covariance
-    monkeypatch.setattr(geometry, "_limit_covariance", lambda projector, a, channel: whole(projector, a, channel * 0))
-    result = dw.verify(TABLE["downlink"][0], **QUICK)
+    whole = geometry.projected
+    monkeypatch.setattr(geometry, "projected", lambda h, a, channel: whole(h, a, [[0] * len(channel)] * len(channel)))
+    result = dw.verify(replace(TABLE["downlink"][0]), **QUICK)  # a copy, whose limit is not yet worked out
     assert result.outcome == "failed"
     assert {row.outcome for row in result.comparisons if row.name in ("(1)", "(2)", "(3)")} == {"failed"}
 

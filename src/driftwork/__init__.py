@@ -3,6 +3,9 @@
 The names exported here, and the documented attributes of what they return, are the public interface.
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from driftwork.api.access import mean_field, stability
 from driftwork.api.exact import bounds, check, counts, derive, generic, solve
 from driftwork.api.models import (
@@ -19,28 +22,48 @@ from driftwork.api.numeric import simulate, stationary, verify
 from driftwork.errors import DriftworkError
 from driftwork.sizes import limits
 
+if TYPE_CHECKING:
+    from driftwork.model.base import Model
+    from driftwork.results.bounds import Bounds
+    from driftwork.results.equations import (
+        Counts,
+        Derivation,
+        Determined,
+        Equation,
+        Equations,
+        GenericSystem,
+        Steps,
+        WeightedLimit,
+    )
+    from driftwork.results.numeric import Simulation, Verification
+    from driftwork.results.review import Judgement, Review
+    from driftwork.results.solution import Solution
+    from driftwork.systems.access.results import MeanField, Stability, Throughputs
+    from driftwork.systems.switch.chain import Stationary
+    from driftwork.systems.switch.results import LowerBound, SwitchDerivation
+
 __version__ = "0.1.0"
 
 __all__ = [
-    "DriftworkError",
-    "bounds",
-    "check",
-    "conflict_graph",
-    "counts",
-    "derive",
-    "examples",
-    "generic",
-    "limits",
-    "load",
-    "mean_field",
-    "network",
-    "parallel_servers",
-    "random_access",
-    "schedules",
-    "simulate",
-    "solve",
-    "stability",
-    "stationary",
-    "switch",
-    "verify",
-]
+    "Bounds", "Counts", "Derivation", "Determined", "DriftworkError", "Equation", "Equations", "GenericSystem",
+    "Judgement", "LowerBound", "MeanField", "Model", "Review", "Simulation", "Solution", "Stability", "Stationary",
+    "Steps", "SwitchDerivation", "Throughputs", "Verification", "WeightedLimit",
+    "bounds", "check", "conflict_graph", "counts", "derive", "examples", "generic", "limits", "load", "mean_field",
+    "network", "parallel_servers", "random_access", "schedules", "simulate", "solve", "stability", "stationary",
+    "switch", "verify",
+]  # fmt: skip
+
+_HOMES = (
+    "model.base results.equations systems.switch.results results.bounds results.solution results.review "
+    "results.numeric systems.access.results systems.switch.chain"
+)
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> type:
+        """The types load when they are first named, since they need the heavy libraries."""
+        for home in _HOMES.split() if name in __all__ else ():
+            found = getattr(module := import_module(f"driftwork.{home}"), name, None)
+            if found and found.__module__ == module.__name__:
+                return found
+        raise AttributeError(f"module 'driftwork' has no attribute {name!r}")

@@ -3,54 +3,37 @@
 from __future__ import annotations
 
 import os
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from driftwork.api.models import load
 from driftwork.errors import DriftworkError, brief
 
 if TYPE_CHECKING:
-    from driftwork.systems.access.model import RandomAccess
-    from driftwork.systems.switch.model import Model
+    from driftwork.model.base import Model
 
-    Source = Model | RandomAccess | str | os.PathLike[str]
+    Source = Model | str | os.PathLike[str]
 
-
-def with_report(name: str) -> None:
-    """Importing a report module teaches its results to display themselves."""
-    import_module(f"driftwork.report.{name}")
+COMMANDS = ("derive", "bounds", "solve", "check", "simulate", "stationary", "verify", "stability", "mean_field")
 
 
 def texts(given: Any) -> list[str]:
     return list(map(str, given if isinstance(given, list | tuple) else [given]))
 
 
-def any_model(model: Source) -> Any:
-    if isinstance(model, str | os.PathLike):
-        return load(model)
-    if not hasattr(model, "kind"):
+def offering(model: Source, command: str) -> Any:
+    """The model, if the command applies to it."""
+    from driftwork.document.blocks import listed
+    from driftwork.systems.kinds import KINDS
+
+    found = load(model) if isinstance(model, str | os.PathLike) else model
+    if not hasattr(found, "cure"):
         raise DriftworkError(f"Expected a model, a file or an example's name, not {brief(repr(model))}.")
-    return model
-
-
-def queues(model: Source) -> Model:
-    """A model of queues whose number is known."""
-    from driftwork.systems.switch.model import Model
-
-    if (found := any_model(model)).kind == "random-access":
-        raise DriftworkError("This is for queues with drift equations. For random access use stability or derive.")
-    if not isinstance(found, Model):
-        raise DriftworkError("This needs a switch of a given size. Give its symbols values, as in --set N=3.")
-    return found
-
-
-def typical(model: Source) -> Model:
-    from driftwork.systems.kinds import at_typical
-
-    return at_typical(queues(model))
-
-
-def random_access(model: Source) -> RandomAccess:
-    if (found := any_model(model)).kind != "random-access":
-        raise DriftworkError(f"This is for models of kind 'random-access', not '{found.kind}'. Try derive.")
-    return found
+    if hasattr(found, command):
+        return found
+    own = listed([name.replace("_", "-") for name in COMMANDS if hasattr(found, name)])
+    kinds = listed([f"'{name}'" for name, kind in KINDS.items() if hasattr(kind.system, command)])
+    cure = found.cure if hasattr(KINDS.get(found.kind, KINDS["switch"]).system, command) else ""
+    raise DriftworkError(
+        f"{command.replace('_', '-')} does not apply to this model of kind '{found.kind}', which takes {own}. "
+        + (cure or f"It is for models of kind {kinds}.")
+    )

@@ -7,19 +7,21 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from driftwork.systems.access.model import RandomAccess
-    from driftwork.systems.switch.model import Model
+    from driftwork.model.base import Model
+    from driftwork.systems.access.system import Access
+    from driftwork.systems.network.system import Network
+    from driftwork.systems.switch.system import Switch
 
 
-def load(source: str | os.PathLike[str], values: Mapping[Any, Any] | None = None, *, scale_load: bool = False) -> Any:
+def load(source: str | os.PathLike[str], values: Mapping[Any, Any] | None = None, *, scale_load: bool = False) -> Model:
     """Read a model file, or the bundled example of that name.
 
     ``values`` fixes symbols, as in ``{"sigma1": "1/2", "sigma2^2": 3}``. ``scale_load`` replaces the load
     by its multiple on the boundary of the capacity region.
     """
-    from driftwork.files import models
+    from driftwork.systems import kinds
 
-    return models.load(source, values, scale_load)
+    return kinds.load(source, values, scale_load)
 
 
 def examples() -> dict[str, str]:
@@ -29,7 +31,7 @@ def examples() -> dict[str, str]:
     return models.examples()
 
 
-def switch(ports: Any, **keys: Any) -> Model:
+def switch(ports: Any, **keys: Any) -> Switch:
     """An input-queued switch with ``ports`` = N or (inputs, outputs).
 
     Here and in the other constructors, ``keys`` are those of a model file. The keys of ``[arrivals]`` may be
@@ -38,34 +40,34 @@ def switch(ports: Any, **keys: Any) -> Model:
     return _model("switch", ports=ports, **keys)
 
 
-def schedules(schedules: Any = None, **keys: Any) -> Model:
+def schedules(schedules: Any = None, **keys: Any) -> Switch:
     """A system given by its maximal schedules, or by ``channel=[{"probability": ..., "schedules": ...}]``."""
     return _model("schedules", schedules=schedules, **keys)
 
 
-def conflict_graph(graph: Any = None, **keys: Any) -> Model:
+def conflict_graph(graph: Any = None, **keys: Any) -> Switch:
     """Links that interfere: a networkx graph, a graph file, or ``links=`` and ``conflicts=``."""
     return _model("conflict-graph", graph=graph, **keys)
 
 
-def parallel_servers(compatible: Any, **keys: Any) -> Model:
+def parallel_servers(compatible: Any, **keys: Any) -> Switch:
     """Servers and job types: for each server the types it can serve, or a bipartite networkx graph."""
     return _model("parallel-servers", compatible=compatible, **keys)
 
 
-def network(arrival_rates: Any, service_rates: Any, routing: Any = None, **keys: Any) -> Model:
+def network(arrival_rates: Any, service_rates: Any, routing: Any = None, **keys: Any) -> Network:
     """An open network of single-server queues in continuous time."""
     return _model("network", arrival_rates=arrival_rates, service_rates=service_rates, routing=routing, **keys)
 
 
-def random_access(attempt: Any, graph: Any = None, **keys: Any) -> RandomAccess:
+def random_access(attempt: Any, graph: Any = None, **keys: Any) -> Access:
     """Classes of ALOHA or CSMA users. All interfere, unless a networkx ``graph`` or ``conflicts`` says which."""
     return _model("random-access", attempt=attempt, graph=graph, **keys)
 
 
 def _model(kind: str, values: Mapping[Any, Any] | None = None, **keys: Any) -> Any:
-    from driftwork.files.models import from_description
     from driftwork.systems.arrivals import KEYS
+    from driftwork.systems.kinds import from_description
 
     given = {key: value for key, value in keys.items() if value is not None}
     direct: Sequence[str] = [key for key in KEYS if key in given and "arrivals" not in given]

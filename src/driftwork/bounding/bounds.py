@@ -3,26 +3,27 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import sympy
 
-from driftwork.bounding import lattice as stations
+from driftwork.bounding import lattice
 from driftwork.bounding.assumptions import assuming
 from driftwork.bounding.certificate import Certificate
 from driftwork.bounding.linear import LinearProgram
-from driftwork.display import Result, Status
+from driftwork.document.result import Status
 from driftwork.drift.equation import Combination, order_of
-from driftwork.drift.generator import Polynomial, multiply
-from driftwork.drift.reading import as_written, objective_of
-from driftwork.drift.system import System
-from driftwork.drift.unknowns import CONSTANT
+from driftwork.drift.reading import as_written, in_unknowns
+from driftwork.drift.system import DriftSystem
 from driftwork.errors import DriftworkError, brief
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, dot, to_sympy
 from driftwork.language.numbers import Numbers
-from driftwork.systems.switch.geometry import Geometry, analyse
-from driftwork.systems.switch.model import Model
+from driftwork.limit.generator import Polynomial, multiply
+from driftwork.limit.unknowns import CONSTANT
+from driftwork.limit.value import Limit
+from driftwork.model.base import needs_numbers
+from driftwork.model.queues import Queues
 
 if TYPE_CHECKING:
     from driftwork.bounding.semidefinite import Relaxation
@@ -62,7 +63,7 @@ def negated(combination: Combination) -> Combination:
 class Bounder:
     """The programs of one system and one order, built when first needed."""
 
-    def __init__(self, system: System, order: int) -> None:
+    def __init__(self, system: DriftSystem, order: int) -> None:
         self.system, self.order = system, order
 
     @cached_property
@@ -73,12 +74,12 @@ class Bounder:
     def relaxation(self) -> "Relaxation":
         from driftwork.bounding.semidefinite import Relaxation
 
-        return Relaxation(self.system, self.order)
+        return Relaxation(self.system, cast(Limit, self.system.limit), self.order)
 
     @cached_property
     def symbols(self) -> list[str]:
-        added = (x for label in self.system.assumed for x in self.system.by_label[label]._right.values())
-        return sorted(map(str, self.system.collapse.symbols.union(*(Form.of(x).symbols for x in added))))
+        added = (x for label in self.system.assumed for x in self.system.by_label[label].right.values())
+        return sorted(map(str, self.system.space.symbols.union(*(Form.of(x).symbols for x in added))))
 
     def floor(self, objective: Combination) -> Floor:
         reduction = self.system.reduce(objective)
@@ -87,13 +88,13 @@ class Bounder:
         if any(isinstance(x, Form) for u, x in objective.items() if u != CONSTANT or self.order > 1):
             name = min(str(symbol) for x in objective.values() for symbol in Form.of(x).symbols or [x])
             raise DriftworkError(f"The expression may hold queues (q1, q2, ...) and rational numbers only, not {name}.")
-        if not self.system.generator.scaled:
+        if not self.system.limit:
             if self.symbols:
-                raise needs_numbers("Bounds on a network need", self.symbols)
-            return Floor(stations.lower_bounds(self.system, objective, self.order) or ())
+                raise needs_numbers("Bounds at a fixed load need", self.symbols)
+            return Floor(lattice.lower_bounds(self.system, objective, self.order) or ())
         if self.symbols and self.order > 1:
             raise needs_numbers(f"Bounds of order {self.order} need", self.symbols)
-        if self.system.collapse.dimension > SYMBOLIC_DIMENSION and not self.program.is_scalar:
+        if self.system.space.dimension > SYMBOLIC_DIMENSION and not self.program.is_scalar:
             raise needs_numbers(f"Above dimension {SYMBOLIC_DIMENSION}, bounds need", self.symbols)
         exact = self.program.lower_bounds(objective) if order_of(objective) <= 1 else []
         if self.order == 1:
@@ -108,80 +109,62 @@ class Bounder:
         return Floor(estimate=found.estimate)
 
 
-def needs_numbers(what: str, symbols: Sequence[str]) -> DriftworkError:
-    name = symbols[0] + ("^2" if symbols[0].startswith("sigma") else "")
-    return DriftworkError(
-        f"{what} numbers for {brief(', '.join(symbols), 80)}. Give them as in --set '{name}=1/4', or as a variance "
-        "under [arrivals]."
-    )
+@dataclass(frozen=True, repr=False, eq=False)
+class Bounds:
+    """lower <= the limit of the expression's mean <= upper.
 
+    ``written`` is the expression in the user's queues, and ``objective`` in the unknowns. ``above`` bounds minus that.
+    """
 
-class Bounds(Result):
-    """The result of ``bounds``: lower <= the limit of the expression's mean <= upper."""
+    model: Queues
+    expression: object
+    written: Combination
+    objective: Combination
+    bounder: Bounder
+    below: Floor
+    above: Floor
+    level: sympy.Rational | None  # whose tail the report bounds
 
-    _picture = "bounds"
-
-    def __init__(
-        self, model: Model, expression: object, order: int | None, assume: Sequence[str], level: object
-    ) -> None:
-        if order is not None and (not isinstance(order, int) or order < 1):
-            raise DriftworkError(f"The order must be a whole number from 1 up, not {order}.")
-        self.model = model
-        self._level = None if level is None else _positive(level)
-        self._geometry: Geometry = analyse(model)
-        system = assuming(self._geometry, assume, order or 1)
-        self._objective = objective_of(expression, self._geometry, system)
-        self._written = expression
-        least = max(order_of(self._objective), system.assumed_order, 1)
-        if order is not None and order < least:
-            raise DriftworkError(
-                f"Order {order} does not reach moments of degree {least}; use --order {least} or more."
-            )
-        self.order = order or least
-        if assume and self.order > (order or 1):
-            system = assuming(self._geometry, assume, self.order)
-        self._bounder = Bounder(system, self.order)
-        self._lower, self._upper = map(self._bounder.floor, (self._objective, negated(self._objective)))
-        if "PrimalInfeasible" in (self._lower.failure, self._upper.failure) and system.assumed:
-            named = " and ".join(f"'{brief(text, 80)}'" for text in assume)
-            raise DriftworkError(f"The solver finds no moments of order {self.order} that meet {named}. Check them.")
+    @property
+    def order(self) -> int:
+        return self.bounder.order
 
     @property
     def lower(self) -> sympy.Expr:
         """Exact if certified, a Float if numerical, and -oo if there is none."""
-        return self._lower.value
+        return self.below.value
 
     @property
     def upper(self) -> sympy.Expr:
-        return self._upper.opposite
+        return self.above.opposite
 
     @property
     def certified(self) -> bool:
         """Whether there is a bound, the solver did not fail, and every bound given was rechecked exactly."""
-        sides = (self._lower, self._upper)
+        sides = (self.below, self.above)
         return any(s.certificates for s in sides) and not any(s.failure or s.estimate is not None for s in sides)
 
     @property
     def status(self) -> Status:
-        if any(side.estimate is not None for side in (self._lower, self._upper)):
+        if any(side.estimate is not None for side in (self.below, self.above)):
             return "numerical"
-        system = self._bounder.system
+        system = self.bounder.system
         return "theorem" if system.published and self.order == 1 and not system.assumed else "derived"
 
     @cached_property
     def tail_moments(self) -> dict[int, sympy.Expr]:
         """Certified upper bounds M_j on the j-th moments, for which P(expression >= B) <= M_j / B^j."""
-        if any(unknown.service for unknown in self._objective) or not order_of(self._objective):
+        if any(unknown.service for unknown in self.objective) or not order_of(self.objective):
             return {}
-        polynomial: Polynomial = {unknown.monomial: x for unknown, x in self._objective.items()}
+        polynomial: Polynomial = {unknown.monomial: x for unknown, x in self.objective.items()}
         power: Polynomial = {(): ONE}
         found, nonnegative = {}, self._is_nonnegative()
-        for j in range(1, self.order // order_of(self._objective) + 1):
+        for j in range(1, self.order // order_of(self.objective) + 1):
             power = multiply(power, polynomial)
             if j % 2 and not nonnegative:
                 continue
             try:
-                upper = self._upper if j == 1 else self._bounder.floor(negated(self._bounder.system.moment(power)))
+                upper = self.above if j == 1 else self.bounder.floor(negated(self.bounder.system.moment(power)))
             except DriftworkError:
                 break  # a higher moment that the equations leave open needs numbers
             if upper.certificates:
@@ -190,21 +173,37 @@ class Bounds(Result):
 
     def _is_nonnegative(self) -> bool:
         """Markov's inequality needs this. Seen from the signs along each ray, or from those of the coefficients."""
-        collapse, terms = self._geometry.collapse, self._objective
+        space, terms = self.model.space, self.objective
         if any(isinstance(x, Form) for x in terms.values()):
             return False
         if order_of(terms) == 1:
             row = [
-                terms.get(unknown, 0) for unknown in self._bounder.system.generator.unknowns(1) if not unknown.service
+                terms.get(unknown, 0) for unknown in self.bounder.system.generator.unknowns(1) if not unknown.service
             ]
-            return terms.get(CONSTANT, 0) >= 0 and all(dot(row, ray) >= 0 for ray in collapse.rays)
-        written = as_written(self._written, self._geometry)
-        return any(all(Form.of(x).number > 0 for x in side.values()) for side in (terms, written))
+            return terms.get(CONSTANT, 0) >= 0 and all(dot(row, ray) >= 0 for ray in space.rays)
+        return any(all(Form.of(x).number > 0 for x in side.values()) for side in (terms, self.written))
 
     def tail(self, level: object) -> sympy.Expr:
         """The best bound on the probability that the expression reaches a level."""
         height = _positive(level)
         return sympy.Min(1, *(moment / height**j for j, moment in self.tail_moments.items()))
+
+
+def find_bounds(model: Queues, expression: object, order: int | None, assume: Sequence[str], level: object) -> Bounds:
+    if order is not None and (not isinstance(order, int) or order < 1):
+        raise DriftworkError(f"The order must be a whole number from 1 up, not {order}.")
+    height = None if level is None else _positive(level)
+    system, written = assuming(model, assume, order or 1), as_written(expression, model.context)
+    objective = in_unknowns(written, system)
+    least = max(order_of(objective), system.assumed_order, 1)
+    if order is not None and order < least:
+        raise DriftworkError(f"Order {order} does not reach moments of degree {least}; use --order {least} or more.")
+    bounder = Bounder(assuming(model, assume, least) if assume and not order and least > 1 else system, order or least)
+    below, above = map(bounder.floor, (objective, negated(objective)))
+    if "PrimalInfeasible" in (below.failure, above.failure) and system.assumed:
+        named = " and ".join(f"'{brief(text, 80)}'" for text in assume)
+        raise DriftworkError(f"The solver finds no moments of order {bounder.order} that meet {named}. Check them.")
+    return Bounds(model, expression, written, objective, bounder, below, above, height)
 
 
 def _positive(level: object) -> sympy.Rational:

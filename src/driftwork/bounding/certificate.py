@@ -8,11 +8,11 @@ from typing import NamedTuple
 from flint import fmpq, fmpq_mat
 
 from driftwork.drift.equation import Combination
-from driftwork.drift.generator import Polynomial, multiply
-from driftwork.drift.system import System
-from driftwork.drift.unknowns import CONSTANT, Monomial
+from driftwork.drift.system import DriftSystem
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, accumulate, is_semidefinite
+from driftwork.limit.generator import Polynomial, multiply
+from driftwork.limit.unknowns import CONSTANT, Monomial
 
 
 @dataclass(frozen=True)
@@ -27,30 +27,30 @@ class Square:
     basis: Sequence[Monomial]
     gram: fmpq_mat
 
-    def mean(self, system: System) -> Combination:
+    def mean(self, system: DriftSystem) -> Combination:
         polynomial: Polynomial = {}
         for i, a in enumerate(self.basis):
             accumulate(polynomial, {tuple(sorted(a + b)): self.gram[i, j] for j, b in enumerate(self.basis)})
         return system.moment(multiply(facet_product(system, self.facets), polynomial), self.service)
 
 
-def facet_product(system: System, facets: Sequence[int]) -> Polynomial:
-    collapse = system.collapse
+def facet_product(system: DriftSystem, facets: Sequence[int]) -> Polynomial:
+    space = system.space
     forms: list[Polynomial] = [
-        {(q,): x for q, x in zip(collapse.coordinates, collapse.facets[k].form, strict=True) if x} for k in facets
+        {(q,): x for q, x in zip(space.coordinates, space.facets[k].form, strict=True) if x} for k in facets
     ]
     return reduce(multiply, forms, {(): ONE})
 
 
 class Positive(NamedTuple):
-    """For a network: factor * the mean of a polynomial that is nonnegative while a station is idle, or ``busy``."""
+    """At a fixed load: factor * the mean of a polynomial that is nonnegative while a station is idle, or ``busy``."""
 
     factor: fmpq
     polynomial: Polynomial
     service: str
     busy: bool
 
-    def mean(self, system: System) -> Combination:
+    def mean(self, system: DriftSystem) -> Combination:
         total = system.moment(self.polynomial) if self.busy else {}
         accumulate(total, system.moment(self.polynomial, self.service), -ONE if self.busy else ONE)
         return {unknown: x * self.factor for unknown, x in total.items()}
@@ -60,7 +60,7 @@ class Positive(NamedTuple):
 class Certificate:
     """objective - bound = sum of multiplier * (left - right) over equations + the squares. So objective >= bound."""
 
-    system: System
+    system: DriftSystem
     objective: Combination
     bound: Form
     multipliers: Mapping[str, fmpq | Form]
@@ -82,7 +82,7 @@ class Certificate:
         )
 
 
-def slack(system: System, objective: Combination, multipliers: Mapping[str, fmpq]) -> Combination:
+def slack(system: DriftSystem, objective: Combination, multipliers: Mapping[str, fmpq]) -> Combination:
     """What the squares and the bound have to make up."""
     rest = dict(objective)
     accumulate(rest, system.weighted_sum(multipliers), -ONE)

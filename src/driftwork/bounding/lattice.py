@@ -1,4 +1,4 @@
-"""Bounds for a network: a linear program in its moments.
+"""Bounds for whole numbers of jobs at a fixed load: a linear program in the moments.
 
 Beside the drift equations, any monomial has a nonnegative mean while a station is idle, and so has one in
 q_j - 1 and the other queues while station j is busy.
@@ -9,16 +9,16 @@ from functools import reduce
 
 from driftwork.bounding.certificate import Certificate, Positive
 from driftwork.drift.equation import Combination
-from driftwork.drift.generator import Polynomial, multiply
-from driftwork.drift.system import System
-from driftwork.drift.unknowns import CONSTANT
+from driftwork.drift.system import DriftSystem
 from driftwork.exact import lp
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, ZERO
+from driftwork.limit.generator import Polynomial, multiply
+from driftwork.limit.unknowns import CONSTANT
 from driftwork.sizes import require
 
 
-def _positives(system: System, order: int) -> Iterator[Positive]:
+def _positives(system: DriftSystem, order: int) -> Iterator[Positive]:
     generator = system.generator
     for monomial in (m for degree in range(order + 1) for m in generator.monomials(degree)):
         for j in generator.coordinates:
@@ -28,12 +28,12 @@ def _positives(system: System, order: int) -> Iterator[Positive]:
                 yield Positive(ONE, {monomial: ONE}, f"u{j}", False)
 
 
-def lower_bounds(system: System, objective: Combination, order: int) -> list[Certificate] | None:
+def lower_bounds(system: DriftSystem, objective: Combination, order: int) -> list[Certificate] | None:
     """One certificate, or none if the objective is unbounded. None if the assumptions leave no solution."""
     position = {u: i for i, u in enumerate(u for k in range(order + 1) for u in system.generator.unknowns(k))}
     require("program", len(position), "The linear program has {} equations")
     equations, positives = [e for k in range(order + 1) for e in system.rows(k)], list(_positives(system, order))
-    terms = [*(e._residual() for e in equations), *(p.mean(system) for p in positives)]
+    terms = [*(e.residual() for e in equations), *(p.mean(system) for p in positives)]
     columns = [{position[u]: Form.of(x).number for u, x in term.items() if u != CONSTANT} for term in terms]
     cost = [Form.of(term.get(CONSTANT, 0)).number for term in terms]
     outcome = lp.minimize(cost, columns, [objective.get(u, ZERO) for u in position], range(len(equations)))

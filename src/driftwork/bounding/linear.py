@@ -12,20 +12,20 @@ from flint import fmpq
 
 from driftwork.bounding.certificate import Certificate, Square, facet_product, slack
 from driftwork.drift.equation import Combination
-from driftwork.drift.system import System
-from driftwork.drift.unknowns import CONSTANT, Unknown
+from driftwork.drift.system import DriftSystem
 from driftwork.exact import lp
 from driftwork.exact.cones import Cone
 from driftwork.exact.forms import UNIT, Form
 from driftwork.exact.linalg import ONE, ZERO, accumulate, independent_rows, matrix, primitive
 from driftwork.exact.ratios import simplest
+from driftwork.limit.unknowns import CONSTANT, Unknown
 from driftwork.sizes import require
 
 
 class LinearProgram:
-    def __init__(self, system: System) -> None:
-        self.system, collapse = system, system.collapse
-        candidates = [(e.label, e._residual()) for order in (0, 1) for e in system.rows(order)]
+    def __init__(self, system: DriftSystem) -> None:
+        self.system, space = system, system.space
+        candidates = [(e.label, e.residual()) for order in (0, 1) for e in system.rows(order)]
         rows = {
             label: residual
             for label, residual in candidates
@@ -46,13 +46,15 @@ class LinearProgram:
             }
             for part in ([{0, 1}] if {0, 1} in orders else [{0}, {1}])
         ]
-        supports = {"": range(len(collapse.rays))} | {facet.service: facet.rays for facet in collapse.facets}
-        self._points: list[dict[Unknown, fmpq]] = [{Unknown((), service): ONE} for service in supports if service]
+        supports = {"": range(len(space.rays))} | {facet.service: space.rays_on(facet) for facet in space.facets}
+        self._points: list[dict[Unknown, fmpq]] = [
+            {system.generator.unknown((), service): ONE} for service in supports if service
+        ]
         for service, rays in supports.items():
             kept = system.generator.monomials(1, service)
             for k in rays:
-                ray = dict(zip(collapse.coordinates, collapse.rays[k], strict=True))
-                self._points.append({Unknown(m, service): ray[m[0]] for m in kept if ray[m[0]]})
+                ray = dict(zip(space.coordinates, space.rays[k], strict=True))
+                self._points.append({system.generator.unknown(m, service): ray[m[0]] for m in kept if ray[m[0]]})
         by_unknown: dict[Unknown, dict[int, fmpq]] = defaultdict(dict)
         for i, residual in enumerate(rows.values()):
             for unknown, value in residual.items():
@@ -70,7 +72,7 @@ class LinearProgram:
         constant = Form.of(objective.get(CONSTANT, 0))
         atoms = sorted({*self.atoms, *constant.terms} - {UNIT}, key=str)
         columns = [{i: -c.terms[atom] for i, c in enumerate(self._constants) if atom in c.terms} for atom in atoms]
-        free = {j for j, atom in enumerate(atoms) if atom not in self.system.collapse.nonnegative}
+        free = {j for j, atom in enumerate(atoms) if atom not in self.system.space.nonnegative}
         cost = [*(constant.terms.get(atom, ZERO) for atom in atoms), *self._cost(objective)]
         return lp.minimize(cost, columns + self._columns, [c.terms.get(UNIT, ZERO) for c in self._constants], free)
 
@@ -95,7 +97,7 @@ class LinearProgram:
     @property
     def is_scalar(self) -> bool:
         """Whether the constants are numbers, or multiples of one nonnegative symbol."""
-        return all(len(atoms) <= 1 and atoms <= self.system.collapse.nonnegative for atoms in self._atoms_by_part)
+        return all(len(atoms) <= 1 and atoms <= self.system.space.nonnegative for atoms in self._atoms_by_part)
 
     def lower_bounds(self, objective: Combination) -> list[Certificate]:
         """Certificates whose largest bound is the least value. There are none if the objective is unbounded."""
@@ -107,7 +109,7 @@ class LinearProgram:
         kept = independent_rows(dense)
         sides = [primitive([*(-dense[i][j] for i in kept), cost]) for j, cost in enumerate(self._cost(objective))]
         vertices: dict[Form, list[fmpq]] = {}
-        signs = [Form({atom: -ONE}) for atom in self.atoms if atom in self.system.collapse.nonnegative]
+        signs = [Form({atom: -ONE}) for atom in self.atoms if atom in self.system.space.nonnegative]
         for *ray, height in sorted(Cone([(*[0] * len(kept), 1), *sides]).rays, key=lambda r: sum(map(bool, r))):
             weights = dict(zip(kept, ray, strict=True))
             duals = [fmpq(weights.get(i, 0), height or 1) for i in range(len(dense))]
@@ -135,7 +137,7 @@ class LinearProgram:
 
     def _in_facets(self, terms: Combination, service: str) -> list[tuple[tuple[int, ...], fmpq]]:
         """A nonnegative affine function under one measure, as a sum of 1 and facet forms."""
-        choices: list[tuple[int, ...]] = [(), *((k,) for k in range(len(self.system.collapse.facets)))]
+        choices: list[tuple[int, ...]] = [(), *((k,) for k in range(len(self.system.space.facets)))]
         means = [self.system.moment(facet_product(self.system, facets), service) for facets in choices]
         position = {u: i for i, u in enumerate(dict.fromkeys(u for mean in means for u in mean))}
         columns = [{position[u]: x for u, x in mean.items()} for mean in means]

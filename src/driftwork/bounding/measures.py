@@ -8,12 +8,11 @@ from flint import fmpq, fmpq_mat
 
 from driftwork.bounding.certificate import Square, facet_product
 from driftwork.drift.equation import Combination
-from driftwork.drift.generator import multiply
-from driftwork.drift.system import System
-from driftwork.drift.unknowns import Unknown
+from driftwork.drift.system import DriftSystem
 from driftwork.exact.floats import Array, floats
-from driftwork.exact.linalg import ONE, ZERO, echelon, matrix, primitive, rational, sparse_matrix
+from driftwork.exact.linalg import ONE, ZERO, Vector, echelon, matrix, primitive, rational, sparse_matrix
 from driftwork.exact.series import Monomials
+from driftwork.limit.generator import multiply
 
 
 class Block:
@@ -54,20 +53,22 @@ class Block:
 class Measure:
     """Moments up to ``order``. In the solver's variables w, they are ``to_moments`` w and the blocks are ``rows`` w."""
 
-    def __init__(self, system: System, service: str, order: int, steps: Array) -> None:
+    def __init__(self, system: DriftSystem, service: str, order: int, steps: Array, drift: Vector) -> None:
         self.system, self.service, self.order = system, service, order
-        generator, collapse = system.generator, system.collapse
-        self.unknowns = [Unknown(m, service) for k in range(order + 1) for m in generator.monomials(k, service)]
+        generator, space = system.generator, system.space
+        self.unknowns = [
+            generator.unknown(m, service) for k in range(order + 1) for m in generator.monomials(k, service)
+        ]
         self.position = {unknown: i for i, unknown in enumerate(self.unknowns)}
-        kept = [collapse.coordinates.index(q) for (q,) in generator.monomials(1, service)]
+        kept = [space.coordinates.index(q) for (q,) in generator.monomials(1, service)]
         guess = numpy.ones(1)
         if kept:
             guess = Monomials(len(kept), order).moments(steps[None][:, :, kept], numpy.zeros(len(kept)))[0]
-        for facet in collapse.facets:
+        for facet in space.facets:
             if facet.service == service:
-                guess *= float(numpy.linalg.norm(floats(collapse.drift)) / numpy.linalg.norm(floats(facet.normal)))
+                guess *= float(numpy.linalg.norm(floats(drift)) / numpy.linalg.norm(floats(facet.push)))
         forms = {}
-        for k in range(len(collapse.facets)):
+        for k in range(len(space.facets)):
             if mean := system.moment(facet_product(system, [k]), service):
                 forms[primitive([mean.get(u, ZERO) for u in self.unknowns[1 : len(kept) + 1]])] = k
         products = [p for count in range(min(order, 2) + 1) for p in combinations(forms.values(), count)]

@@ -18,12 +18,13 @@ from driftwork.bounding.measures import Measure
 from driftwork.bounding.whitening import Whitening
 from driftwork.drift.counts import moments_up_to
 from driftwork.drift.equation import Combination
-from driftwork.drift.system import System
-from driftwork.drift.unknowns import CONSTANT
+from driftwork.drift.system import DriftSystem
 from driftwork.exact.floats import Array
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ZERO, rational
 from driftwork.exact.ratios import simplest
+from driftwork.limit.unknowns import CONSTANT
+from driftwork.limit.value import Limit
 from driftwork.sizes import require
 
 _MARGINS = (1e-9, 3e-8, 1e-6, 3e-5)
@@ -42,8 +43,8 @@ class Relaxed:
     failure: str = ""
 
 
-def check_size(system: System, order: int) -> None:
-    d, facets = system.collapse.dimension, len(system.collapse.facets)
+def check_size(system: DriftSystem, order: int) -> None:
+    d, facets = system.space.dimension, len(system.space.facets)
     require("moment", order, "Order {} was asked for")
     # Each pair of facets gives a block under each measure; with many facets those take the time.
     blocks = (facets + 1) * comb(facets, 2) * comb(comb(d + order // 2 - 1, d) + 1, 2) // 12
@@ -52,16 +53,16 @@ def check_size(system: System, order: int) -> None:
 
 
 class Relaxation:
-    def __init__(self, system: System, order: int) -> None:
+    def __init__(self, system: DriftSystem, limit: Limit, order: int) -> None:
         check_size(system, order)
-        self.whitening = Whitening(system)
-        self.system, steps = self.whitening.system, self.whitening.steps
+        self.whitening = Whitening(system, limit)
+        self.system, steps, moved = self.whitening.system, self.whitening.steps, self.whitening.limit
         self._measures = [
-            Measure(self.system, "", order, steps),
-            *(Measure(self.system, f.service, order, steps[list(f.rays)]) for f in self.system.collapse.facets),
+            Measure(self.system, "", order, steps, moved.drift),
+            *(Measure(self.system, f.service, order, steps[moved.rays_on(f)], moved.drift) for f in moved.facets),
         ]
         self._equations = [equation for k in range(order + 1) for equation in self.system.rows(k)]
-        residuals = [{u: simplest(x) for u, x in equation._residual().items()} for equation in self._equations]
+        residuals = [{u: simplest(x) for u, x in equation.residual().items()} for equation in self._equations]
         rows = numpy.array([self._vector(row) for row in [*residuals, {CONSTANT: 1}]])
         # Orthonormal rows for the solver, which also drops the assumptions that repeat others.
         lengths = numpy.linalg.norm(rows, axis=1)

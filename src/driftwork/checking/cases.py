@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,12 +10,10 @@ import sympy
 
 from driftwork.bounding.bounds import Bounder
 from driftwork.checking.finding import Point
-from driftwork.drift.reading import context_of
-from driftwork.drift.system import System
+from driftwork.drift.system import DriftSystem
 from driftwork.errors import DriftworkError, TooLarge
 from driftwork.laws.exponential import Law, find_law
-from driftwork.systems.kinds import with_values
-from driftwork.systems.switch.geometry import Geometry, analyse
+from driftwork.model.queues import Queues
 
 _RANDOM_POINTS = 6
 
@@ -22,38 +21,36 @@ _RANDOM_POINTS = 6
 class Case:
     """The model with ``point`` put in; an empty one leaves it as it is."""
 
-    def __init__(self, geometry: Geometry, point: Point, make_system: Callable[[Geometry], System]) -> None:
-        self.geometry, self.point, self._make_system = geometry, point, make_system
-        self.system = make_system(geometry)
+    def __init__(
+        self,
+        model: Queues,
+        point: Point,
+        make_system: Callable[[Queues], DriftSystem],
+        supposed: Sequence[sympy.Rel] = (),
+    ) -> None:
+        self.model, self.point, self._make_system, self._supposed = model, point, make_system, supposed
+        self.system, self.context = make_system(model), model.context
+        self.space = replace(model.space, conditions=(*model.space.conditions, *supposed)) if supposed else model.space
         self._bounders: dict[int, Bounder] = {}
         self._instances: list[Case] = []
-        self._supposed: tuple[sympy.Rel, ...] = ()
-        self.context = context_of(geometry)
 
     def with_values(self, values: Point) -> "Case":
-        geometry = analyse(with_values(self.geometry.model, values))
-        kept = [condition.subs(values) for condition in self._supposed]
+        model, kept = self.model.with_values(values), [condition.subs(values) for condition in self._supposed]
         if sympy.false in kept:
             raise DriftworkError("The conditions contradict each other.")
-        return Case(geometry, {}, self._make_system).under([c for c in kept if c is not sympy.true])
+        return Case(model, {}, self._make_system, [c for c in kept if c is not sympy.true])
 
     def under(self, conditions: Sequence[sympy.Rel]) -> "Case":
         """The same model, for the values of its symbols that also meet these."""
-        geometry = replace(self.geometry, conditions=(*self.geometry.conditions, *conditions))
-        case = Case(geometry, {}, self._make_system)
-        case._supposed = (*self._supposed, *conditions)
-        return case
+        return Case(self.model, {}, self._make_system, (*self._supposed, *conditions))
 
     @cached_property
     def law(self) -> Law | None:
         """The exact law, which says nothing about a world in which an assumption holds."""
-        model = self.geometry.model
-        try:
-            return (
-                None if self.system.assumed or model.structural or model.stations else find_law(self.geometry.collapse)
-            )
-        except TooLarge:
-            return None
+        with suppress(TooLarge):
+            if self.system.limit and not (self.system.assumed or self.model.structural):
+                return find_law(self.system.limit)
+        return None
 
     def bounder(self, order: int) -> Bounder:
         return self._bounders.setdefault(order, Bounder(self.system, order))
@@ -65,15 +62,14 @@ class Case:
             if not all(condition.subs(point) is sympy.true for condition in self._conditions(point)):
                 continue
             try:
-                geometry = analyse(with_values(self.geometry.model, point)) if point else self.geometry
-                case = Case(geometry, point, self._make_system) if point else self
+                case = Case(self.model.with_values(point), point, self._make_system) if point else self
             except DriftworkError:
                 continue
             self._instances.append(case)
             yield case
 
     def _conditions(self, point: Point) -> Iterator[sympy.Rel]:
-        for condition in self.geometry.conditions:
+        for condition in self.space.conditions:
             finite = not (condition.lhs - condition.rhs).xreplace(point).has(sympy.zoo, sympy.nan)
             yield condition if finite else sympy.false
 
@@ -82,10 +78,10 @@ class Case:
         return iter({tuple(point.values()): point for point in self._candidates()}.values())
 
     def _candidates(self) -> Iterator[Point]:
-        symbols = sorted(self.geometry.symbols, key=sympy.default_sort_key)
-        diagonal = {s for (i, j), entry in self.geometry.arrival_covariance.items() if i == j for s in entry.symbols}
+        symbols = sorted(self.model.symbols, key=sympy.default_sort_key)
+        diagonal = {s for (i, j), entry in self.space.inputs.items() if i == j for s in entry.symbols}
         plain = {symbol: sympy.Integer(int(symbol in diagonal)) for symbol in symbols}
-        model = self.geometry.model
+        model = self.model
         if model.structural:
             typical = plain | {s: model.parameters.get(s, sympy.S.One) for s in model.structural}
             yield from self._near_typical(typical)
@@ -118,7 +114,7 @@ class Case:
 
     def _near_typical(self, typical: Point) -> Iterator[Point]:
         yield typical
-        draw, model = random.Random(0), self.geometry.model
+        draw, model = random.Random(0), self.model
         for k in range(8 * _RANDOM_POINTS):
             # Some points keep the parameters, in case an equation ties them.
             held = model.parameters if k % 4 == 0 else ()

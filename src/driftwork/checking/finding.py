@@ -8,10 +8,10 @@ import sympy
 from flint import fmpq
 
 from driftwork.bounding.certificate import Certificate
-from driftwork.display import Status
+from driftwork.document.result import Status
 from driftwork.drift.equation import Combination
-from driftwork.drift.unknowns import Unknown
 from driftwork.language.claims import Side
+from driftwork.limit.unknowns import Unknown
 
 Verdict = Literal["proved", "refuted", "undecided"]
 Point = Mapping[sympy.Symbol, sympy.Expr]

@@ -22,14 +22,14 @@ from driftwork.checking.signs import HOLDS, is_plainly_nonnegative, possible_sig
 from driftwork.drift.counts import moments_up_to
 from driftwork.drift.equation import Combination, order_of
 from driftwork.drift.reading import OutOfReach, in_unknowns
-from driftwork.drift.unknowns import CONSTANT
 from driftwork.errors import DriftworkError, TooLarge
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, accumulate
 from driftwork.exact.ratios import as_expr, proportion
-from driftwork.laws.solution import Solution
+from driftwork.laws.solution import solve
+from driftwork.limit.conditions import at_point
+from driftwork.limit.unknowns import CONSTANT
 from driftwork.sizes import require
-from driftwork.systems.switch.parameters import at_point
 
 _WORK = 200  # moments in a semidefinite program that takes about a second
 _DEEP_POINTS = 5
@@ -40,7 +40,7 @@ def judge(left: Combination, relation: str, right: Combination, case: Case) -> F
     subject = dict(left)
     accumulate(subject, right, -ONE)
     target = -Form.of(subject.pop(CONSTANT, 0))
-    order, d = order_of(subject), case.system.collapse.dimension
+    order, d = order_of(subject), case.system.space.dimension
     require(
         "equations", comb(order + 1 + d, d) * order, f"A claim about moment {order} takes the work of {{}} equations"
     )
@@ -74,7 +74,7 @@ class _Trial:
                 return self._exactly(exact, Finding("proved", reason, subject=self.subject))
         sign = self._signs()[0]
         if self.relation != "=" and is_plainly_nonnegative(self.subject if sign > 0 else negated(self.subject)):
-            room = possible_signs(-self.target.expr(), self.case.geometry)
+            room = possible_signs(-self.target.expr(), self.case.space)
             if room <= HOLDS[self.relation]:
                 return Finding("proved", "What is averaged here never changes sign.", subject=self.subject)
         return self._by_instances()
@@ -82,10 +82,10 @@ class _Trial:
     def _exactly(self, value: sympy.Expr, finding: Finding) -> Finding:
         finding.value = value
         gap = value - self.target.expr()
-        signs = {0} if Form.of(gap).vanishes() else possible_signs(gap, self.case.geometry)
+        signs = {0} if Form.of(gap).vanishes() else possible_signs(gap, self.case.space)
         if signs <= HOLDS[self.relation]:
             return finding
-        if possible_signs(gap, self.case.geometry, noisy=True) <= HOLDS[self.relation]:
+        if possible_signs(gap, self.case.space, noisy=True) <= HOLDS[self.relation]:
             finding.notes.append("It holds when the variances are positive.")
         for case in self.case.instances():
             if sign_of(gap.xreplace(case.point)) not in (None, *HOLDS[self.relation]):
@@ -102,11 +102,11 @@ class _Trial:
         return {"=": [1, -1], ">": [1], "<": [-1]}[self.relation[0]]
 
     def _for_all_values(self) -> Finding | None:
-        model = self.case.geometry.model
+        model = self.case.model
         if (
             self.order > 1
             or model.structural
-            or model.stations
+            or not self.case.system.limit
             or any(isinstance(x, Form) for x in self.objective.values())
         ):
             return None
@@ -117,7 +117,7 @@ class _Trial:
                 proof = self.case.bounder(1).program.prove_nonnegative({**objective, CONSTANT: self.target * -sign})
             except TooLarge:
                 return None
-            if not proof or (self.relation in "<>" and possible_signs(proof.bound.expr(), self.case.geometry) != {1}):
+            if not proof or (self.relation in "<>" and possible_signs(proof.bound.expr(), self.case.space) != {1}):
                 return None
             proofs.append((sign, replace(proof, objective=objective, bound=proof.bound + self.target * sign)))
         status = "theorem" if self.case.system.published and not self.case.system.assumed else "derived"
@@ -139,27 +139,25 @@ class _Trial:
 
     def _service_at(self, name: str, case: Case) -> tuple[str, fmpq]:
         """With parameters in its normal, a facet may have another number and another unit in an instance."""
-        general = self.case.geometry
-        for facet in general.collapse.facets if general.model.structural and name.startswith("y") else ():
+        general = self.case.space
+        for facet in general.facets if self.case.model.structural and name.startswith("y") else ():
             if facet.service == name:
-                normal = [at_point(x, case.point) for x in general.lift(facet.normal)]
-                units = (
-                    (f.service, proportion(case.geometry.lift(f.normal), normal)) for f in case.geometry.collapse.facets
-                )
+                normal = [at_point(x, case.point) for x in general.lift(facet.push)]
+                units = ((f.service, proportion(case.space.lift(f.push), normal)) for f in case.space.facets)
                 return next((service, factor) for service, factor in units if factor and factor > 0)
         return name, ONE
 
     def _attempts(self) -> Iterator[tuple[Case, int]]:
         """Instances and orders, the cheapest first. Order 0 stands for the exact law."""
-        collapse = self.case.system.collapse
-        d, facets = collapse.dimension, len(collapse.facets)
+        space = self.case.system.space
+        d, facets = space.dimension, len(space.facets)
         count = 20 if d <= 5 else 3
         for order in range(2 if self.order == 1 else 1):
             yield from ((case, order) for case in islice(self.case.instances(), count))
         for order in sorted({self.order, 2, 3 if d > 3 else 2, 4, 6, 8, 10} - {1}):
             work = moments_up_to(d, facets, order)
-            deep = order > max(4, self.order) and bool(self.case.geometry.symbols)
-            deep = deep or (not self.case.system.generator.scaled and order > self.order + 2)
+            deep = order > max(4, self.order) and bool(self.case.model.symbols)
+            deep = deep or (not self.case.system.limit and order > self.order + 2)
             if order >= self.order and not deep and work <= (2 * _WORK if order <= max(3, self.order) else _WORK):
                 yield from ((case, order) for case in islice(self.case.instances(), _DEEP_POINTS if d <= 3 else 2))
 
@@ -218,8 +216,6 @@ def _estimate(case: Case, objective: Combination, found: Finding) -> tuple[float
     """From the closure where it covers the unknowns, and otherwise the middle of the bounds."""
     low, high = map(float, found.span or ())
     with suppress(DriftworkError):
-        if not case.system.assumed and (
-            found_by_solve := Solution(case.geometry.model, "0.001", ())._estimate_of(objective)
-        ):
+        if not case.system.assumed and (found_by_solve := solve(case.model).estimate_of(objective)):
             return found_by_solve
     return ((low + high) / 2, (high - low) / 2) if high - low < float("inf") else None

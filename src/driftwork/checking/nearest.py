@@ -14,11 +14,11 @@ from flint import fmpq
 from driftwork.checking.finding import Change, Repair
 from driftwork.drift.equation import Combination
 from driftwork.drift.reading import in_unknowns
-from driftwork.drift.system import System
-from driftwork.drift.unknowns import CONSTANT, Unknown
+from driftwork.drift.system import DriftSystem
 from driftwork.exact import lp
 from driftwork.exact.forms import UNIT, Form
 from driftwork.exact.linalg import ONE, ZERO, accumulate
+from driftwork.limit.unknowns import CONSTANT, Unknown
 
 Term = tuple[Unknown, sympy.Expr]
 Terms = dict[Term, fmpq]
@@ -31,7 +31,7 @@ def _terms(combination: Combination) -> Terms:
     return {(unknown, atom): x for unknown, value in combination.items() for atom, x in Form.of(value).ordered()}
 
 
-def nearest_true(left: Combination, right: Combination, system: System) -> Repair | None:
+def nearest_true(left: Combination, right: Combination, system: DriftSystem) -> Repair | None:
     """The sides are in the user's own queues. None if the search would be long."""
 
     def remainder(terms: Terms) -> Terms:

@@ -46,8 +46,8 @@ class Premises:
             except DriftworkError as error:
                 doubts = self._doubts if text in entry.conditions else self._lesser_doubts
                 doubts.append(f"The condition '{brief(text)}' cannot be applied. {str(error).splitlines()[0]}")
-        known = set(case.geometry.conditions)
-        if self.case is not case and (added := [c for c in self.case.geometry.conditions if c not in known]):
+        known = set(case.space.conditions)
+        if self.case is not case and (added := [c for c in self.case.space.conditions if c not in known]):
             self._notes.append("This is for " + " and ".join(map(str, added)) + ".")
 
     def _defines(self, text: str) -> bool:
@@ -89,7 +89,7 @@ class Premises:
                 self._restrict(sympy.cancel(gaps.get(0, sympy.S.Zero)), relation)
 
     def _restrict(self, gap: sympy.Expr, relation: str) -> None:
-        holds, typical = HOLDS.get(relation, {-1, 1}), self.case.geometry.model.parameters
+        holds, typical = HOLDS.get(relation, {-1, 1}), self.case.model.parameters
         if not gap.free_symbols:
             if sign_of(gap) not in holds:
                 raise _Unmet("does not hold in this model, so the claim says nothing about it.")

@@ -19,7 +19,7 @@ def judge_projection(left: Side, relation: str, right: Side, case: Case) -> Find
     keys = [*left, *right]
     if any(power for _, power in keys):
         raise DriftworkError("eps cannot stand beside a queue length or a matrix outside E[...]; add the expectation.")
-    projection = sympy.Matrix([list(map(as_expr, row)) for row in case.geometry.projection])
+    projection = sympy.Matrix([list(map(as_expr, row)) for row in case.space.projection])
     if all(isinstance(item, Grid) for item, _ in keys):
         return _matrices(left, relation, right, projection, case)
     if not all(isinstance(item, Queue) for item, _ in keys):
@@ -43,7 +43,7 @@ def _matrices(left: Side, relation: str, right: Side, projection: sympy.Matrix, 
     a, b = totals
     wrong = [(i, j) for i in range(a.rows) for j in range(a.rows) if sympy.simplify(a[i, j] - b[i, j]) != 0]
     if not wrong:
-        return Finding("proved", "Every entry agrees with H = C (C'C)^-1 C'.")
+        return Finding("proved", "Every entry agrees with the projection H.")
     if (point := _witness([a[place] - b[place] for place in wrong], "=", case)) is None:
         return Finding(
             "undecided", "The entries differ as formulas, but agree at all the valid values that were tried."
@@ -77,9 +77,13 @@ def _queues(left: Side, relation: str, right: Side, projection: sympy.Matrix, ca
         return sum(parts, sympy.zeros(1, projection.rows))
 
     gap = row(left) - row(right)
-    points = [sympy.Matrix(list(map(as_expr, ray))) for ray in case.geometry.rays] if on_cone else unit.columnspace()
+    points = (
+        [sympy.Matrix(list(map(as_expr, ray))) for ray in map(case.space.lift, case.space.rays)]
+        if on_cone
+        else unit.columnspace()
+    )
     where = "on the cone" if on_cone else "for every vector of queue lengths"
-    signs = [possible_signs(gap.dot(point), case.geometry) for point in points]
+    signs = [possible_signs(gap.dot(point), case.space) for point in points]
     if relation in "<>":
         return Finding("refuted", "Both sides are 0 when all queues are empty; use <= or >=.")
     if all(found <= HOLDS[relation] for found in signs):

@@ -11,12 +11,11 @@ from driftwork.checking.finding import Finding, Verdict
 from driftwork.checking.premises import Premises
 from driftwork.checking.projections import judge_projection
 from driftwork.checking.scaling import Limits, judge_limits
-from driftwork.display import Result
+from driftwork.drift.system import DriftSystem
 from driftwork.errors import DriftworkError
 from driftwork.language.claims import Claim, Mean, definition_key, readings
 from driftwork.language.drafts import Entry
-from driftwork.systems.switch.geometry import analyse
-from driftwork.systems.switch.model import Model
+from driftwork.model.queues import Queues
 
 _DOTS = r"\\[lc]?dots|\.\.\.|…"
 _FOR_ALL = re.compile(
@@ -32,93 +31,94 @@ def worst(verdicts: Iterable[Verdict]) -> Verdict:
 
 
 @dataclass(frozen=True, repr=False)
-class Judgement(Result):
+class Judgement:
     """One claim. If it could not be read, ``problem`` says why and the verdict is undecided."""
 
     line: int
     text: str
     problem: str
-    _claims: Sequence[Claim]
-    _findings: Sequence[Finding]
-    _readings: Sequence[tuple[Claim, Verdict]] = ()  # where those of an ambiguous claim disagree
+    read: Sequence[Claim]
+    findings: Sequence[Finding]
+    rivals: Sequence[tuple[Claim, Verdict]] = ()  # where those of an ambiguous claim disagree
     file: str = ""  # where that is one which the draft includes
     label: str = ""
 
     @property
     def verdict(self) -> Verdict:
-        return "undecided" if self.problem else worst(finding.verdict for finding in self._findings)
+        return "undecided" if self.problem else worst(finding.verdict for finding in self.findings)
 
     @property
     def reason(self) -> str:
-        return self.problem or next(f.reason for f in self._findings if f.verdict == self.verdict)
+        return self.problem or next(f.reason for f in self.findings if f.verdict == self.verdict)
 
 
-class Review(Result):
-    """The result of ``check``. With ``strict``, a claim that cannot be read is an error."""
-
-    def __init__(
-        self, model: Model, entries: Sequence[Entry], define: Mapping[str, str], assume: Sequence[str], strict: bool
-    ) -> None:
-        self.model = model
-        geometry = analyse(model)
-        self._case = Case(geometry, {}, lambda geometry: assuming(geometry, assume, 2 if model.size <= 9 else 1))
-        self._definitions = {definition_key(str(name)): str(value) for name, value in define.items()}
-        claims = []
-        for entry in entries:
-            try:
-                if entry.problem:
-                    raise DriftworkError(entry.problem)
-                if entry.name:
-                    self._definitions[definition_key(entry.name)] = entry.text
-                else:
-                    claims.append(replace(self._judged(entry), file=entry.file, label=entry.label))
-            except DriftworkError as error:
-                if strict:
-                    raise
-                claims.append(Judgement(entry.line, entry.text, str(error), (), (), (), entry.file, entry.label))
-        if not claims:
-            raise DriftworkError(
-                "There is no claim to check. Give one a line, or display equations such as \\[ ... \\]."
-            )
-        self.claims: tuple[Judgement, ...] = tuple(claims)
+@dataclass(frozen=True, repr=False, eq=False)
+class Review:
+    model: Queues
+    system: DriftSystem
+    claims: tuple[Judgement, ...]
 
     @property
     def verdict(self) -> Verdict:
         """Refuted if any claim is, and proved if all are."""
         return worst(claim.verdict for claim in self.claims)
 
-    def _judged(self, entry: Entry) -> Judgement:
-        text = _DOUBLE_SUM.sub(r"\\sum_{\1=\3}^\4 \\sum_{\2=\3}^\4 ", entry.text)
-        bindings: list[dict[str, int]] = [{}]
-        if match := _FOR_ALL.search(text):
-            bindings = [{match[1] or match[4]: number} for number in _indices(match[2], match[3] or match[5])]
-            text = re.sub(r",(?=(?:\s|\\q?quad|\\[ ,;])*$)", "", text[: match.start()]) + text[match.end() :]
-        premises = Premises(entry, self._case, self._definitions)
-        claims, findings = [], []
-        for indices in bindings:
-            usual, *others = readings(text, premises.case.context, premises.definitions, premises.indices | indices)
-            if not usual.relations:
-                raise DriftworkError("This has no = or inequality sign, so it claims nothing.")
-            found = _findings(usual, premises)
-            verdicts = [(usual, verdict := worst(f.verdict for f in found))]
-            if (latex := entry.latex or "\\" in text) or verdict == "refuted":
-                for other in others:
-                    with suppress(DriftworkError):
-                        verdicts.append((other, worst(f.verdict for f in _findings(other, premises))))
-            if any(v != verdict if latex else v == "proved" != verdict for _, v in verdicts):
-                reason = "A slash before a product can be read in two ways, and the verdicts differ. Add brackets."
-                return Judgement(entry.line, entry.text, "", (), [Finding("undecided", reason)], verdicts)
-            if verdict == "refuted" and (typical := premises.case.geometry.model.parameters):
+
+def review(
+    model: Queues, entries: Sequence[Entry], define: Mapping[str, str], assume: Sequence[str], strict: bool
+) -> Review:
+    """With ``strict``, a claim that cannot be read is an error."""
+    case = Case(model, {}, lambda instance: assuming(instance, assume, 2 if model.size <= 9 else 1))
+    definitions, claims = {definition_key(str(name)): str(value) for name, value in define.items()}, []
+    for entry in entries:
+        try:
+            if entry.problem:
+                raise DriftworkError(entry.problem)
+            if entry.name:
+                definitions[definition_key(entry.name)] = entry.text
+            else:
+                claims.append(replace(_judged(entry, case, definitions), file=entry.file, label=entry.label))
+        except DriftworkError as error:
+            if strict:
+                raise
+            claims.append(Judgement(entry.line, entry.text, str(error), (), (), (), entry.file, entry.label))
+    if not claims:
+        raise DriftworkError("There is no claim to check. Give one a line, or display equations such as \\[ ... \\].")
+    return Review(model, case.system, tuple(claims))
+
+
+def _judged(entry: Entry, general: Case, definitions: Mapping[tuple[str, ...], str]) -> Judgement:
+    text = _DOUBLE_SUM.sub(r"\\sum_{\1=\3}^\4 \\sum_{\2=\3}^\4 ", entry.text)
+    bindings: list[dict[str, int]] = [{}]
+    if match := _FOR_ALL.search(text):
+        bindings = [{match[1] or match[4]: number} for number in _indices(match[2], match[3] or match[5])]
+        text = re.sub(r",(?=(?:\s|\\q?quad|\\[ ,;])*$)", "", text[: match.start()]) + text[match.end() :]
+    premises = Premises(entry, general, definitions)
+    claims, findings = [], []
+    for indices in bindings:
+        usual, *others = readings(text, premises.case.context, premises.definitions, premises.indices | indices)
+        if not usual.relations:
+            raise DriftworkError("This has no = or inequality sign, so it claims nothing.")
+        found = _findings(usual, premises)
+        verdicts = [(usual, verdict := worst(f.verdict for f in found))]
+        if (latex := entry.latex or "\\" in text) or verdict == "refuted":
+            for other in others:
                 with suppress(DriftworkError):
-                    case = premises.case.with_values(typical)
-                    there = readings(text, case.context, premises.definitions, premises.indices | indices)[0]
-                    for k, finding in enumerate(found):
-                        if finding.verdict == "refuted" and _finding(there, k, case, premises).verdict == "proved":
-                            named = ", ".join(f"{symbol} = {value}" for symbol, value in typical.items())
-                            finding.notes.append(f"It holds at the typical values, {named}.")
-            claims.append(usual)
-            findings += found
-        return Judgement(entry.line, entry.text, "", claims, findings)
+                    verdicts.append((other, worst(f.verdict for f in _findings(other, premises))))
+        if any(v != verdict if latex else v == "proved" != verdict for _, v in verdicts):
+            reason = "A slash before a product can be read in two ways, and the verdicts differ. Add brackets."
+            return Judgement(entry.line, entry.text, "", (), [Finding("undecided", reason)], verdicts)
+        if verdict == "refuted" and (typical := premises.case.model.parameters):
+            with suppress(DriftworkError):
+                case = premises.case.with_values(typical)
+                there = readings(text, case.context, premises.definitions, premises.indices | indices)[0]
+                for k, finding in enumerate(found):
+                    if finding.verdict == "refuted" and _finding(there, k, case, premises).verdict == "proved":
+                        named = ", ".join(f"{symbol} = {value}" for symbol, value in typical.items())
+                        finding.notes.append(f"It holds at the typical values, {named}.")
+        claims.append(usual)
+        findings += found
+    return Judgement(entry.line, entry.text, "", claims, findings)
 
 
 def _findings(claim: Claim, premises: Premises) -> list[Finding]:

@@ -17,8 +17,8 @@ def with_conventions(left: Side, right: Side, case: Case, judge: Callable[[Side,
     """Queues that empty together have one unknown, their weighted sum, which may be written out or as its first."""
     named = {name for mean, _ in (*left, *right) if isinstance(mean, Mean) for name in mean.services}
     notes, abbreviated = [], False
-    collapse = case.system.collapse
-    own = [facet for facet in collapse.facets if facet.is_own]
+    space = case.system.space
+    own = [facet for facet in space.facets if facet.is_own]
     for facet in own:
         weights = {f"u{j}": as_expr(weight) for j, weight in facet.empty}
         total = sympy.Add(*(weight * sympy.Symbol(name) for name, weight in weights.items()))
@@ -35,8 +35,8 @@ def with_conventions(left: Side, right: Side, case: Case, judge: Callable[[Side,
                 f"This holds with {facet.service} standing for {total}, as in the equations; not for one queue's own."
             )
         if facet.withheld and named & weights.keys():
-            notes.append(f"{facet.service} includes the service that MaxWeight withholds from a nearly empty queue.")
-    if collapse.corners != "none" and collapse.symbols and any(f"u{j}" in named for f in own for j, _ in f.empty):
+            notes.append(f"{facet.service} includes the service that the policy withholds from a nearly empty queue.")
+    if space.corners != "none" and space.symbols and any(f"u{j}" in named for f in own for j, _ in f.empty):
         notes.append("This takes Gamma to be nonsingular. Otherwise facets are met together, and share their losses.")
     finding = judge(left, right)
     if abbreviated and finding.verdict != "proved":

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import sympy
 
 from driftwork.drift.equation import Combination
-from driftwork.drift.unknowns import Unknown
 from driftwork.exact.forms import UNIT, Form
 from driftwork.exact.linalg import ZERO, is_semidefinite, matrix
 from driftwork.language.claims import Mean, Side
-from driftwork.systems.switch.geometry import Geometry
-from driftwork.systems.switch.parameters import follows
+from driftwork.limit.conditions import follows
+from driftwork.limit.unknowns import Unknown
+from driftwork.limit.value import Space
 
 HOLDS = {"=": {0}, "<=": {-1, 0}, ">=": {0, 1}, "<": {-1}, ">": {1}}
 _ANY = frozenset({-1, 0, 1})
@@ -24,11 +24,11 @@ def sign_of(number: sympy.Expr) -> int | None:
     return 0 if number.is_zero else 1 if number.is_positive else -1 if number.is_negative else None
 
 
-def possible_signs(value: sympy.Expr, geometry: Geometry, noisy: bool = False) -> set[int]:
+def possible_signs(value: sympy.Expr, space: Space, noisy: bool = False) -> set[int]:
     """The signs that it might take at valid values, or if ``noisy`` at positive variances. All three, if in doubt."""
     if not value.free_symbols:
         return {sign} if (sign := sign_of(value)) is not None else set(_ANY)
-    known = _Known(geometry, noisy)
+    known = _Known(space, noisy)
     top, bottom = (known.signs(Form.of(part)) for part in sympy.fraction(sympy.cancel(value)))
     return {a * b for a in top for b in bottom if b}
 
@@ -36,17 +36,17 @@ def possible_signs(value: sympy.Expr, geometry: Geometry, noisy: bool = False) -
 class _Known:
     """The polynomials that are positive, and those that are nonnegative, at all valid values."""
 
-    def __init__(self, geometry: Geometry, noisy: bool) -> None:
-        self.geometry = geometry
+    def __init__(self, space: Space, noisy: bool) -> None:
+        self.space = space
         self.positive: list[sympy.Expr] = []
         self.nonnegative: list[sympy.Expr] = []
-        for condition in geometry.conditions:
+        for condition in space.conditions:
             if (
                 condition.rel_op not in ("==", "!=")
                 and (gap := sympy.expand(condition.gts - condition.lts)).is_polynomial()
             ):
                 (self.nonnegative if "=" in condition.rel_op else self.positive).append(gap)
-        variances = (x.expr() for (i, j), x in geometry.arrival_covariance.items() if i == j)
+        variances = (x.expr() for (i, j), x in space.inputs.items() if i == j)
         (self.positive if noisy else self.nonnegative).extend(
             x for x in variances if x.free_symbols and x.is_polynomial()
         )
@@ -83,12 +83,12 @@ class _Known:
         least = 1
         for base, power in atom.as_powers_dict().items():
             if not (base in self.positive or base**2 in self.positive and power % 2 == 0 or base.is_positive):
-                weak = power % 2 == 0 or base in self.nonnegative or base in self.geometry.collapse.nonnegative
+                weak = power % 2 == 0 or base in self.nonnegative or base in self.space.nonnegative
                 least = min(least, 0 if weak else -1)
-        return max(least, 0 if atom in self.geometry.collapse.nonnegative else -1)
+        return max(least, 0 if atom in self.space.nonnegative else -1)
 
     def _minors(self, form: Form) -> Iterator[sympy.Expr]:
-        entries = self.geometry.arrival_covariance
+        entries = self.space.inputs
         for (i, j), entry in entries.items():
             if i != j and entry.symbols & form.symbols:
                 minor = (entries.get((i, i), Form()) * entries.get((j, j), Form()) - entry**2).expr()
@@ -96,9 +96,9 @@ class _Known:
 
     def _is_sum_of_variances(self, form: Form) -> bool:
         """Whether it is tr(M Sigma) plus a nonnegative number, for a positive semidefinite M."""
-        size, rest = self.geometry.model.size, form
+        size, rest = 1 + max((j for _, j in self.space.inputs), default=0), form
         weights = [[ZERO] * size for _ in range(size)]
-        for (i, j), entry in self.geometry.arrival_covariance.items():
+        for (i, j), entry in self.space.inputs.items():
             atom, x = next(((a, x) for a, x in entry.terms.items() if a is not UNIT), (None, ZERO))
             if atom in rest.terms:
                 share = rest.terms[atom] / x

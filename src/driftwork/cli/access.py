@@ -8,7 +8,7 @@ import driftwork
 from driftwork.cli import options
 from driftwork.cli.options import Rates
 from driftwork.cli.reporting import reporting
-from driftwork.display import Result
+from driftwork.document.result import Result
 
 
 @reporting("scale")

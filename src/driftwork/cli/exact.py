@@ -9,7 +9,7 @@ import driftwork
 from driftwork.cli import options
 from driftwork.cli.options import Assume
 from driftwork.cli.reporting import reporting
-from driftwork.display import Result
+from driftwork.document.result import Result
 
 
 @reporting()
@@ -108,6 +108,6 @@ def examples(
 
     Example: driftwork examples ad-hoc -o mine.toml
     """
-    from driftwork.report.examples import Catalogue
+    from driftwork.results.examples import Catalogue
 
     return Catalogue(driftwork.examples(), name)

@@ -9,7 +9,7 @@ import driftwork
 from driftwork.cli import options
 from driftwork.cli.options import Rates
 from driftwork.cli.reporting import reporting
-from driftwork.display import Result
+from driftwork.document.result import Result
 
 Eps = Annotated[str, Option(metavar="E", help="The arrival rate is load - E*direction.")]
 Slots = Annotated[str | None, Option(metavar="T", help="Slots over all replicas, after the warm-up: 1e8.")]

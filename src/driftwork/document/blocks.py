@@ -90,3 +90,7 @@ def plural(count: object, noun: str) -> str:
 def listed(items: Sequence[object]) -> str:
     words = list(map(str, items))
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def omitted(what: str) -> Paragraph:
+    return Paragraph(f"{what} left out of this summary; ", Code("--full"), " prints everything.")

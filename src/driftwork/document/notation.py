@@ -1,9 +1,8 @@
-"""Exact values and equations in the paper's notation, as text and as LaTeX."""
+"""The one printer: numbers and formulas, as text and as LaTeX."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import ROUND_CEILING, Context, Decimal
 from functools import lru_cache
-from itertools import groupby
 from math import floor, inf, log10
 from typing import Any
 
@@ -14,17 +13,6 @@ from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
 from driftwork.document.blocks import Display, Math, Matrix
-from driftwork.drift.equation import Equation, unknown_order
-from driftwork.drift.unknowns import (
-    CONSTANT,
-    Monomial,
-    Unknown,
-    limit_latex,
-    limit_text,
-    monomial_latex,
-    monomial_text,
-    service_latex,
-)
 from driftwork.exact.forms import UNIT, Form
 from driftwork.exact.linalg import ONE, content
 from driftwork.exact.linalg import rational as rational_of
@@ -44,7 +32,6 @@ RELATIONS = {
     "~": Math(" ~ ", r" \approx "),
     "->": Math(" -> ", r" \to "),
 }
-_GROUP = 4  # terms under one expectation, when a longer sum has to be broken
 
 
 def same(text: str) -> Math:
@@ -61,11 +48,15 @@ def symbol(name: str) -> Math:
     return Math(name, word(stem) + ("_{" + ",".join(map(word, indices)) + "}" if indices else ""))
 
 
+def _positive_first(expr: sympy.Expr) -> list[sympy.Expr]:
+    return sorted(expr.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
+
+
 class _PositiveFirst(Printer):
     """Writes mu - lambda where SymPy would write -lambda + mu."""
 
     def _as_ordered_terms(self, expr: sympy.Expr, order: str | None = None) -> list[sympy.Expr]:
-        return sorted(expr.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
+        return _positive_first(expr)
 
 
 class _Text(_PositiveFirst, StrPrinter):
@@ -80,7 +71,7 @@ class _Latex(_PositiveFirst, LatexPrinter):
 def expression(value: sympy.Expr) -> Math:
     spellings = {s: symbol(s.name).latex for s in value.free_symbols}
     if value.is_Add:
-        return joined(signed(_expression_term(term) for term in _Text()._as_ordered_terms(value)))
+        return joined(signed(_expression_term(term) for term in _positive_first(value)))
     return Math(_Text().doprint(value), _Latex({"symbol_names": spellings}).doprint(value))
 
 
@@ -212,72 +203,6 @@ def multiple(value: Any, body: Math) -> Term:
     return negative, factor + Math("*", r"\, ") + body
 
 
-def queue(index: int, projected: bool = False) -> Math:
-    return monomial((index,), projected)
-
-
-def monomial(queues: Monomial, projected: bool = False) -> Math:
-    return Math(monomial_text(queues), monomial_latex(queues, subscript=r"\parallel " if projected else ""))
-
-
-def polynomial(terms: Mapping[Monomial, Any], projected: bool = False) -> Math:
-    ordered = sorted(terms, key=lambda m: (-len(m), m))
-    return joined(signed(multiple(terms[m], monomial(m, projected)) if m else form_term(terms[m]) for m in ordered))
-
-
-def linear(weights: Iterable[fmpq], stem: str = "q") -> Math:
-    return joined(
-        signed(multiple(x, queue(i) if stem == "q" else symbol(f"{stem}{i}")) for i, x in enumerate(weights, 1) if x)
-    )
-
-
-def unknown(item: Unknown) -> Math:
-    return Math(str(item), item.latex())
-
-
-def service(name: str) -> Math:
-    return Math(name, service_latex(name).strip())
-
-
-def combination(terms: Mapping[Unknown, Any]) -> list[Term]:
-    """The constant, then the unknowns. As in the paper, related ones share an expectation."""
-    found = form_terms(terms.get(CONSTANT, 0))
-    ordered = sorted((u for u in terms if u != CONSTANT), key=unknown_order)
-    for _, run in groupby(ordered, key=lambda u: (u.order, u.monomial if u.service else None)):
-        values = {u: terms[u].rational if isinstance(terms[u], Form) else terms[u] for u in run}
-        if rational := [(u, x) for u, x in values.items() if x is not None]:
-            found.append(_expectation(rational))
-        found += [multiple(terms[u], unknown(u)) for u, x in values.items() if x is None]
-    return found
-
-
-def _expectation(terms: Sequence[tuple[Unknown, fmpq]]) -> Term:
-    """One expectation of a sum, with the common factor in front."""
-    first = terms[0][0]
-    if len(terms) == 1:
-        return times(terms[0][1], unknown(first))
-    unit = content(x for _, x in terms) * (-1 if terms[0][1] < 0 else 1)
-    inner = joined(signed(times(x / unit, service(u.service) if u.service else monomial(u.monomial)) for u, x in terms))
-    if first.service:
-        inside = monomial_latex(first.monomial, first.scaled) + f" ({inner.latex})" if first.monomial else inner.latex
-    else:
-        inside = inner.latex
-    negative, whole = times(
-        unit, Math(limit_text(first.epsilon_power, inner.text), limit_latex(first.epsilon_power, inside, first.scaled))
-    )
-    # The sign stands outside, so the narrower pieces keep the first one's sign out of it too.
-    step = _GROUP if len(terms) > _GROUP else 1
-    chunks = [_expectation(terms[at : at + step]) for at in range(0, len(terms), step)]
-    parts = signed([(False, chunks[0][1]), *chunks[1:]])
-    return negative, Math("".join(p.text for p in _singly(terms)) if first.service else whole.text, whole.latex, parts)
-
-
-def _singly(terms: Sequence[tuple[Unknown, fmpq]]) -> list[Math]:
-    """In text every boundary unknown is spelled out."""
-    single = [times(x, Math(str(u), "")) for u, x in terms]
-    return signed([(False, single[0][1]), *single[1:]])
-
-
 def relation(*sides: Sequence[Math] | str, label: str = "") -> Display:
     """Sides and relation signs, in turn."""
     pieces: list[Math] = []
@@ -288,18 +213,6 @@ def relation(*sides: Sequence[Math] | str, label: str = "") -> Display:
         else:
             pieces += [sign + side[0], *side[1:]]
     return Display(pieces, label)
-
-
-def equation(item: Equation) -> Display:
-    """Interior moments on the left, and everything else on the right."""
-    left = {u: x for u, x in item._left.items() if not u.service} or item._left
-    right = {u: -x for u, x in item._left.items() if u not in left} | item._right
-    return relation(signed(combination(left)), "=", signed(combination(right)), label=item.label)
-
-
-def mean_of(weights: Iterable[fmpq]) -> list[Math]:
-    """lim eps E<weights, q>."""
-    return signed(combination({Unknown((i,)): x for i, x in enumerate(weights, 1) if x}))
 
 
 def condition(item: sympy.Rel) -> Display:

@@ -5,7 +5,6 @@ from math import comb
 
 import sympy
 
-from driftwork.display import Result
 from driftwork.errors import DriftworkError
 from driftwork.sizes import require
 
@@ -13,7 +12,7 @@ MAX_ARGUMENT = 5_000
 
 
 @dataclass(frozen=True, repr=False)
-class Counts(Result):
+class Counts:
     """Counts for moment m of a d-dimensional collapse to a cone with F facets.
 
     ``simplicial_unknowns`` is the formula of the paper's section 5.3, which has d in place of F.

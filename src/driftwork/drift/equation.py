@@ -6,11 +6,11 @@ from typing import Any
 
 import sympy
 
-from driftwork.display import Result, Status
-from driftwork.drift.generator import Polynomial
-from driftwork.drift.unknowns import CONSTANT, Unknown, monomial_expr
+from driftwork.document.result import Status
 from driftwork.exact.linalg import accumulate
 from driftwork.exact.ratios import as_expr
+from driftwork.limit.generator import Polynomial
+from driftwork.limit.unknowns import CONSTANT, Unknown, monomial_expr
 
 # Sum of coefficient * unknown. A coefficient is a rational or a Form; CONSTANT stands for 1.
 Combination = dict[Unknown, Any]
@@ -31,68 +31,68 @@ def unknown_order(unknown: Unknown) -> tuple[Any, ...]:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Equation(Result):
+class Equation:
     """Sum of coefficient * unknown = constant. ``label`` is its number in the report.
 
-    ``_left`` holds the unknowns of the highest order, and ``_right`` the rest.
+    ``left`` holds the unknowns of the highest order, and ``right`` the rest.
     """
 
     label: str
     status: Status
-    _left: Combination
-    _right: Combination
-    _test_function: Polynomial | None = None
+    left: Combination
+    right: Combination
+    function: Polynomial | None = None
 
     @property
-    def _order(self) -> int:
-        return order_of(self._left)
+    def order(self) -> int:
+        return order_of(self.left)
 
-    def _residual(self) -> Combination:
+    def residual(self) -> Combination:
         """Left minus right."""
-        residual = dict(self._left)
-        accumulate(residual, self._right, -1)
+        residual = dict(self.left)
+        accumulate(residual, self.right, -1)
         return residual
 
-    def _terms(self) -> list[tuple[Unknown, Any]]:
-        residual = self._residual()
+    def terms(self) -> list[tuple[Unknown, Any]]:
+        residual = self.residual()
         return [(unknown, residual[unknown]) for unknown in sorted(residual, key=unknown_order) if unknown != CONSTANT]
 
     @property
     def test_function(self) -> sympy.Expr | None:
         """The polynomial in the projected queue lengths whose drift was set to zero."""
-        if self._test_function is None:
+        if self.function is None:
             return None
-        return sympy.Add(*(as_expr(x) * monomial_expr(m) for m, x in self._test_function.items()))
+        return sympy.Add(*(as_expr(x) * monomial_expr(m) for m, x in self.function.items()))
 
     @property
     def coefficients(self) -> dict[str, sympy.Expr]:
         """By the unknowns' names, such as ``"E[q1*u2]"``."""
-        return {str(unknown): as_expr(value) for unknown, value in self._terms()}
+        return {str(unknown): as_expr(value) for unknown, value in self.terms()}
 
     @property
     def constant(self) -> sympy.Expr:
-        return as_expr(self._right.get(CONSTANT, 0)) - as_expr(self._left.get(CONSTANT, 0))
+        return as_expr(self.right.get(CONSTANT, 0)) - as_expr(self.left.get(CONSTANT, 0))
 
     def as_sympy(self) -> sympy.Eq:
-        return sympy.Eq(combination_expr(dict(self._terms())), self.constant, evaluate=False)
+        return sympy.Eq(combination_expr(dict(self.terms())), self.constant, evaluate=False)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Determined(Equation):
     """A combination of interior moments that the equations fix, with the multipliers that prove it."""
 
-    _multipliers: Mapping[str, Any] | None = None
+    weights: Mapping[str, Any] | None = None
 
     @property
     def combination(self) -> sympy.Expr:
-        return combination_expr(self._left)
+        return combination_expr(self.left)
 
     @property
     def value(self) -> sympy.Expr:
         """From the second moment on, this may hold lower moments that remain open."""
-        return combination_expr(self._right)
+        return combination_expr(self.right)
 
     @property
     def multipliers(self) -> dict[str, sympy.Expr]:
         """By the equations' labels. The equations, so weighted, sum to this one."""
-        return {label: as_expr(value) for label, value in (self._multipliers or {}).items()}
+        return {label: as_expr(value) for label, value in (self.weights or {}).items()}

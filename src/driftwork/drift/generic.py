@@ -4,17 +4,16 @@ from dataclasses import dataclass
 
 import sympy
 
-from driftwork.display import Result
 from driftwork.drift.counts import Counts, check_size, count
 from driftwork.drift.equation import Equation
-from driftwork.drift.generator import Generator, Wall
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE
+from driftwork.limit.generator import Diffusion, Wall
 from driftwork.sizes import require
 
 
 @dataclass(frozen=True, repr=False)
-class GenericSystem(Result):
+class GenericSystem:
     """Equations in the drift theta_i, the covariance Gamma_i_j and the push r_k_i of facet k on coordinate i.
 
     Facet k is {q_k = 0} for k <= d. Each further facet is {q_1 = c_k_2 q_2 + ... + c_k_d q_d}.
@@ -45,7 +44,7 @@ def generic_system(dimension: int, moment: int, facets: int) -> GenericSystem:
         for k in range(1, facets + 1)
     ]
     covariance = {(i, j): symbol("Gamma", min(i, j), max(i, j)) for i in names for j in names}
-    generator = Generator({i: symbol("theta", i) for i in names}, covariance, walls)
+    generator = Diffusion({i: symbol("theta", i) for i in names}, covariance, walls)
     equations = [
         Equation(str(k), "derived", *generator.sides(monomial), {monomial: ONE})
         for k, monomial in enumerate(generator.test_functions(moment + 1), 1)

@@ -14,10 +14,10 @@ import sympy
 from flint import fmpq, fmpq_mat
 
 from driftwork.drift.equation import Equation
-from driftwork.drift.unknowns import Unknown
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, ZERO, accumulate, echelon, identity, kernel, matrix, rows_of, sparse_matrix
 from driftwork.exact.ratios import Ratio, eliminate
+from driftwork.limit.unknowns import Unknown
 from driftwork.sizes import require
 
 
@@ -31,7 +31,7 @@ class Level:
         self.unknowns, self.equations = unknowns, equations
         self._columns: dict[Unknown, dict[int, fmpq]] = {unknown: {} for unknown in unknowns}
         for i, equation in enumerate(equations):
-            for unknown, value in equation._left.items():
+            for unknown, value in equation.left.items():
                 self._columns[unknown][i] = value
         interior = [unknown for unknown in unknowns if not unknown.service]
         boundary = [unknown for unknown in unknowns if unknown.service]
@@ -113,7 +113,7 @@ class SymbolicLevel:
     def __init__(self, unknowns: Sequence[Unknown], equations: Sequence[Equation]) -> None:
         self.unknowns, self.equations = unknowns, equations
         require("terms", 30 * len(equations) ** 2 * len(unknowns), "Parameters take the work of {} terms here")
-        rows = [{**{u: _divisible(x) for u, x in e._left.items()}, i: ONE} for i, e in enumerate(equations)]
+        rows = [{**{u: _divisible(x) for u, x in e.left.items()}, i: ONE} for i, e in enumerate(equations)]
         self._pivots = eliminate(rows, sorted(unknowns, key=lambda unknown: not unknown.service))
         self.dependencies: list[dict[int, Any]] = rows
         self.rank, self.free = len(self._pivots), [unknown for unknown in unknowns if unknown not in self._pivots]

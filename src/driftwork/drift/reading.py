@@ -4,38 +4,19 @@ import re
 from math import comb
 
 from driftwork.drift.equation import Combination
-from driftwork.drift.system import System
-from driftwork.drift.unknowns import Unknown, named
+from driftwork.drift.system import DriftSystem
 from driftwork.errors import DriftworkError, brief
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, accumulate, dot
-from driftwork.exact.ratios import as_expr, simplest
+from driftwork.exact.ratios import simplest
 from driftwork.language.claims import Claim, Context, Mean, Side, read_claim
-from driftwork.language.polynomials import Vocabulary, read_polynomial
+from driftwork.language.polynomials import read_polynomial
+from driftwork.limit.unknowns import Unknown, named
 from driftwork.sizes import require
-from driftwork.systems.switch.geometry import Geometry
-from driftwork.systems.switch.model import Crossbar
 
 
 class OutOfReach(DriftworkError):
     """A well-formed quantity about which the equations say nothing."""
-
-
-def context_of(geometry: Geometry) -> Context:
-    model, entries = geometry.model, geometry.arrival_covariance
-    shape = (model.service.inputs, model.service.outputs) if isinstance(model.service, Crossbar) else None
-    return Context(
-        vocabulary=Vocabulary(model.size, shape, geometry.symbols),
-        services=[facet.service for facet in geometry.collapse.facets],
-        covariance=lambda i, j: entries.get((min(i, j) - 1, max(i, j) - 1), Form()).expr(),
-        projection=lambda i, j: as_expr(geometry.projection[i - 1][j - 1]),
-        values=model.values,
-        scaled=not model.stations,
-    )
-
-
-def polynomial_of(given: object, geometry: Geometry) -> dict[tuple[int, ...], Form]:
-    return read_polynomial(given, context_of(geometry).vocabulary)
 
 
 def natural_power(mean: Mean) -> int:
@@ -48,11 +29,11 @@ def unknown_of(mean: Mean) -> Unknown:
     return named(mean.queues, "*".join(mean.services), mean.scaled)
 
 
-def in_unknowns(written: Combination, system: System) -> Combination:
+def in_unknowns(written: Combination, system: DriftSystem) -> Combination:
     """From the user's queues and services to the unknowns of the equations."""
     total: Combination = {}
     for unknown, coefficient in written.items():
-        d, order = system.collapse.dimension, unknown.order
+        d, order = system.space.dimension, unknown.order
         require("moment", order, "Moment {} was asked for")
         require("terms", 100 * comb(d + order - 1, order), "This moment takes the work of about {} terms")
         if (service := _facet_service(unknown, system)) is not None:
@@ -61,17 +42,17 @@ def in_unknowns(written: Combination, system: System) -> Combination:
     return {unknown: simplest(value) for unknown, value in total.items() if not value.vanishes()}
 
 
-def _facet_service(unknown: Unknown, system: System) -> str | None:
+def _facet_service(unknown: Unknown, system: DriftSystem) -> str | None:
     """The measure that a mean belongs to, or None if its limit is 0."""
     if "*" in unknown.service:
         raise OutOfReach("The drift equations say nothing about a product of two lost services.")
-    name, collapse = unknown.service, system.collapse
+    name, space = unknown.service, system.space
     if not name or name in system.generator.walls:
         return name
     queue = int(name[1:])
-    for facet in collapse.facets:
+    for facet in space.facets:
         if queue in dict(facet.empty) and not facet.is_own:
-            if unknown.order and collapse.corners == "origin" and len(facet.empty) == 1 and not facet.withheld:
+            if unknown.order and space.corners == "origin" and len(facet.empty) == 1 and not facet.withheld:
                 return facet.service  # at the origin only the masses are shared
             raise OutOfReach(
                 f"Gamma is singular, so facets are met together, and the equations cannot tell {name} from other "
@@ -82,7 +63,7 @@ def _facet_service(unknown: Unknown, system: System) -> str | None:
                 f"Queue {queue} empties together with queue {facet.empty[0][0]}. The equations see only a weighted "
                 f"sum of their unused service, which is written {facet.service}."
             )
-    if unknown.order and all(dot(collapse.embedding[queue - 1], ray) > 0 for ray in collapse.rays):
+    if unknown.order and all(dot(space.embedding[queue - 1], ray) > 0 for ray in space.rays):
         return None  # it is empty only when all queues are short
     services = brief(", ".join(system.generator.walls))
     raise OutOfReach(
@@ -112,18 +93,14 @@ def written_sides(claim: Claim, text: str) -> list[Combination]:
     return [_scaled(side, text) for side in claim.sides]
 
 
-def as_written(given: object, geometry: Geometry) -> Combination:
+def as_written(given: object, context: Context) -> Combination:
     """The mean of a polynomial in the scaled queues, or a sum of unknowns such as E[q1*u2]."""
     if not (isinstance(given, str) and re.search(r"E\}?\s*(\\[a-zA-Z]+)?[\[(]", given)):
         return {
-            named(monomial, "", not geometry.model.stations): value
-            for monomial, value in polynomial_of(given, geometry).items()
+            named(monomial, "", context.scaled): value
+            for monomial, value in read_polynomial(given, context.vocabulary).items()
         }
-    claim = read_claim(given, context_of(geometry))
+    claim = read_claim(given, context)
     if claim.relations:
         raise DriftworkError("Give an expression, without = or an inequality; the check command judges those.")
     return _scaled(claim.sides[0], given)
-
-
-def objective_of(given: object, geometry: Geometry, system: System) -> Combination:
-    return in_unknowns(as_written(given, geometry), system)

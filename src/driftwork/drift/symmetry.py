@@ -1,23 +1,29 @@
 """Relabellings of the queues that leave the limit unchanged, and the equalities that they give.
 
-The limit's law depends on the cone, the drift and the covariance alone, so a permutation that keeps these
-three keeps every unknown. Generators are found along a chain of stabilisers, without listing the group.
+The limit's law depends on the cone, its pushes, the drift and the covariance alone, so a permutation that
+keeps these keeps every unknown. Generators are found along a chain of stabilisers, without listing the group.
 """
 
 from collections.abc import Iterator, Sequence
 
 from driftwork.drift.equation import Combination
-from driftwork.drift.system import System
+from driftwork.drift.system import DriftSystem
 from driftwork.exact.forms import Form
-from driftwork.exact.linalg import ONE, accumulate, matrix, primitive, rows_of
+from driftwork.exact.linalg import ONE, IntVector, accumulate, content, matrix, primitive, rows_of
+from driftwork.limit.value import Limit
 from driftwork.sizes import require
-from driftwork.systems.switch.geometry import Geometry
 
 Permutation = tuple[int, ...]  # queue i goes to permutation[i], counted from 0
 
 
-def automorphisms(geometry: Geometry) -> list[Permutation]:
-    colours, rays = _colours(geometry), set(geometry.rays)
+def automorphisms(limit: Limit) -> list[Permutation]:
+    lifted = [primitive(limit.lift(ray)) for ray in limit.rays]
+    colours, rays = _colours(limit, lifted), set(lifted)
+    walls = [([lifted[k] for k in limit.rays_on(f)], primitive(limit.lift(f.push))) for f in limit.facets]
+
+    def pushes(permutation: Sequence[int]) -> set[object]:
+        return {(frozenset(_moved(ray, permutation) for ray in on), _moved(push, permutation)) for on, push in walls}
+
     size, steps = len(colours), 0
 
     def extend(start: list[int], choices: list[list[int]]) -> Permutation | None:
@@ -31,7 +37,8 @@ def automorphisms(geometry: Geometry) -> list[Permutation]:
             for k, options in enumerate(choices, i + 1)
         ]
         if not left:
-            return tuple(start) if {_moved(ray, start) for ray in rays} == rays else None
+            kept = {_moved(ray, start) for ray in rays} == rays and pushes(start) == pushes(range(size))
+            return tuple(start) if kept else None
         candidates = left[0] if all(left) else []
         return next(filter(None, (extend([*start, j], left[1:]) for j in candidates)), None)
 
@@ -46,14 +53,12 @@ def automorphisms(geometry: Geometry) -> list[Permutation]:
     return found
 
 
-def _colours(geometry: Geometry) -> list[list[int]]:
+def _colours(limit: Limit, lifted: Sequence[IntVector]) -> list[list[int]]:
     """Equal numbers for pairs of queues that nothing tells apart. Queues that vanish in the limit stay put."""
-    collapse, rays = geometry.collapse, matrix(geometry.rays)
-    require("terms", len(collapse.embedding) ** 3, "The search for symmetries takes about {} steps")
-    overlap, drift = rows_of(rays.transpose() * rays), geometry.lift(collapse.drift)
-    half = [
-        [Form.combine(zip(row, column, strict=True)) for column in collapse.covariance] for row in collapse.embedding
-    ]
+    rays = matrix(lifted)
+    require("terms", len(limit.embedding) ** 3, "The search for symmetries takes about {} steps")
+    overlap, drift = rows_of(rays.transpose() * rays), limit.lift(limit.drift)
+    half = [[Form.combine(zip(row, column, strict=True)) for column in limit.covariance] for row in limit.embedding]
     names: dict[object, int] = {}
     return [
         [
@@ -61,7 +66,7 @@ def _colours(geometry: Geometry) -> list[list[int]]:
                 (str(overlap[i][j]), str(drift[j]), Form.combine(zip(row, half[i], strict=True)), any(row) or -j - 1),
                 len(names),
             )
-            for j, row in enumerate(collapse.embedding)
+            for j, row in enumerate(limit.embedding)
         ]
         for i in range(len(half))
     ]
@@ -78,19 +83,17 @@ def _moved(vector: Sequence[int], permutation: Sequence[int]) -> tuple[int, ...]
     return tuple(x for _, x in sorted(zip(permutation, vector, strict=True)))
 
 
-def equalities(
-    geometry: Geometry, system: System, generators: Sequence[Permutation], order: int
-) -> Iterator[Combination]:
+def equalities(system: DriftSystem, generators: Sequence[Permutation], order: int) -> Iterator[Combination]:
     """Each unknown of this order minus its image."""
-    normals = {facet.service: geometry.lift(facet.normal) for facet in system.collapse.facets}
-    by_direction = {primitive(normal): service for service, normal in normals.items()}
+    pushes = {facet.service: system.space.lift(facet.push) for facet in system.space.facets}
+    by_direction = {primitive(push): service for service, push in pushes.items()}
     for unknown in system.generator.unknowns(order):
         for permutation in generators:
             service, factor = "", ONE
             if unknown.service:
-                # Lost service is measured in units of its facet's normal.
-                service = by_direction[_moved(primitive(normals[unknown.service]), permutation)]
-                factor = max(normals[service]) / max(normals[unknown.service])
+                # Lost service is measured in units of its facet's push.
+                service = by_direction[_moved(primitive(pushes[unknown.service]), permutation)]
+                factor = content(pushes[service]) / content(pushes[unknown.service])
             image = system.in_coordinates({tuple(permutation[i - 1] + 1 for i in unknown.monomial): factor})
             difference: Combination = {unknown: ONE}
             accumulate(difference, system.moment(image, service), -ONE)

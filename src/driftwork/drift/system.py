@@ -1,4 +1,4 @@
-"""The drift equations of a collapse, of every order, and what follows from them linearly."""
+"""The drift equations of a model, of every order, and what follows from them linearly."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -8,16 +8,17 @@ from typing import Any
 
 from flint import fmpq
 
-from driftwork.display import Status
+from driftwork.document.result import Status
 from driftwork.drift.counts import check_size
 from driftwork.drift.equation import Combination, Determined, Equation, order_of, unknown_order
-from driftwork.drift.generator import Generator, Polynomial, multiply
 from driftwork.drift.level import Level, SymbolicLevel
-from driftwork.drift.unknowns import CONSTANT, Monomial, Unknown
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, accumulate
 from driftwork.exact.ratios import Ratio, simplest
-from driftwork.limit.value import Collapse
+from driftwork.limit.generator import Generator, Polynomial, multiply
+from driftwork.limit.unknowns import CONSTANT, Monomial, Unknown
+from driftwork.limit.value import Limit, Space
+from driftwork.model.queues import Queues
 
 
 @dataclass(frozen=True)
@@ -33,12 +34,12 @@ class Reduction:
         return self.remainder.get(CONSTANT, Form()) if self.remainder.keys() <= {CONSTANT} else None
 
 
-class System:
-    """``published`` says that the first-moment equations are the paper's Theorem 2."""
+class DriftSystem:
+    """``published`` says that the first-moment equations reproduce a theorem."""
 
-    def __init__(self, collapse: Collapse, published: bool = False, generator: Generator | None = None) -> None:
-        self.collapse, self.published = collapse, published
-        self.generator = generator or Generator.of(collapse)
+    def __init__(self, space: Space, generator: Generator, published: bool = False) -> None:
+        self.space, self.generator, self.published = space, generator, published
+        self.limit = space if isinstance(space, Limit) else None
         self.by_label: dict[str, Equation] = {}
         self.assumed: dict[str, str] = {}  # what each added equation came from, by label
         self.whitened = False  # whether the coordinates are combinations of queues, not the queues they are named for
@@ -53,8 +54,8 @@ class System:
         which fix the mean lost service, are labelled L1, L2, ...
         """
         if order not in self._equations:
-            dimension = self.collapse.dimension
-            check_size(dimension, len(self.collapse.facets), max(order, 1))
+            dimension = self.space.dimension
+            check_size(dimension, len(self.space.facets), max(order, 1))
             before = comb(dimension + order, order) - dimension - 1
             status: Status = "theorem" if self.published and order == 1 else "derived"
             self._equations[order] = [
@@ -71,21 +72,21 @@ class System:
 
     def assume(self, equation: Equation, source: str) -> None:
         self.by_label[equation.label], self.assumed[equation.label] = equation, source
-        self._levels.pop(equation._order, None)
+        self._levels.pop(equation.order, None)
 
     @property
     def assumed_order(self) -> int:
-        return max((self.by_label[label]._order for label in self.assumed), default=0)
+        return max((self.by_label[label].order for label in self.assumed), default=0)
 
     def rows(self, order: int) -> list[Equation]:
         """The drift equations of an order, then the assumed ones."""
         added = (self.by_label[label] for label in self.assumed)
-        return self.equations(order) + [equation for equation in added if equation._order == order]
+        return self.equations(order) + [equation for equation in added if equation.order == order]
 
     def level(self, order: int) -> Level | SymbolicLevel:
         if order not in self._levels:
             equations = self.rows(order)
-            symbolic = any(isinstance(x, Form) for equation in equations for x in equation._left.values())
+            symbolic = any(isinstance(x, Form) for equation in equations for x in equation.left.values())
             self._levels[order] = (SymbolicLevel if symbolic else Level)(self.generator.unknowns(order), equations)
         return self._levels[order]
 
@@ -95,7 +96,7 @@ class System:
         for monomial, coefficient in polynomial.items():
             product: Polynomial = {(): ONE}
             for queue in monomial:
-                row = zip(self.collapse.coordinates, self.collapse.embedding[queue - 1], strict=True)
+                row = zip(self.space.coordinates, self.space.embedding[queue - 1], strict=True)
                 product = multiply(product, {(name,): x for name, x in row if x})
             accumulate(result, product, coefficient)
         return result
@@ -112,7 +113,7 @@ class System:
     def equation_of(self, polynomial: Mapping[Monomial, Any]) -> Equation:
         """The drift equation of any polynomial in the projected queue lengths."""
         degree = max(map(len, polynomial), default=0)
-        check_size(self.collapse.dimension, len(self.collapse.facets), max(degree - 1, 1))
+        check_size(self.space.dimension, len(self.space.facets), max(degree - 1, 1))
         residual: Combination = {}
         for monomial, value in self.in_coordinates(polynomial).items():
             left, right = self.generator.sides(monomial)
@@ -138,8 +139,8 @@ class System:
         total: Combination = {}
         for label, multiplier in multipliers.items():
             factor, equation = simplest(multiplier), self.by_label[label]
-            accumulate(total, equation._left, factor)
-            accumulate(total, equation._right, -factor)
+            accumulate(total, equation.left, factor)
+            accumulate(total, equation.right, -factor)
         return total
 
     def determined(self, order: int) -> list[Determined]:
@@ -149,7 +150,7 @@ class System:
             multipliers: dict[str, Any] = {level.equations[i].label: x for i, x in weights.items()}
             parts: dict[Unknown, list[tuple[fmpq, Form]]] = defaultdict(list)
             for i, weight in weights.items():
-                for unknown, value in level.equations[i]._right.items():
+                for unknown, value in level.equations[i].right.items():
                     parts[unknown].append((weight, Form.of(value)))
             lower = self.reduce({unknown: Form.combine(pairs) for unknown, pairs in parts.items()})
             multipliers |= lower.multipliers
@@ -158,6 +159,10 @@ class System:
 
     def status_of(self, multipliers: Mapping[str, Any]) -> Status:
         return "theorem" if all(self.by_label[label].status == "theorem" for label in multipliers) else "derived"
+
+
+def system_of(model: Queues) -> DriftSystem:
+    return DriftSystem(model.space, model.generator(), "equations" in model.theorems)
 
 
 def split(residual: Combination) -> tuple[Combination, Combination]:

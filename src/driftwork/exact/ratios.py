@@ -25,19 +25,19 @@ def as_expr(value: Any) -> sympy.Expr:
 class Ratio(Form):
     """Equality is exact. Order is that at the typical ``point``; whoever relies on it must state the condition."""
 
-    __slots__ = ("_terms", "_value", "point")
+    __slots__ = ("_terms", "value", "point")
 
     def __init__(self, value: sympy.Expr, point: Point) -> None:
-        self._value, self.point = sympy.cancel(value), point
+        self.value, self.point = sympy.cancel(value), point
         self._terms: dict[sympy.Expr, fmpq] | None = None
 
     @property
     def terms(self) -> dict[sympy.Expr, fmpq]:  # type: ignore[override]
         """A polynomial term by term; otherwise the factored coefficient of each product of variances."""
         if self._terms is None:
-            top, bottom = sympy.fraction(self._value)
+            top, bottom = sympy.fraction(self.value)
             others = sorted(top.free_symbols - set(self.point), key=str) if self.point else []
-            self._terms = Form.of(self._value).terms if bottom.is_number else {}
+            self._terms = Form.of(self.value).terms if bottom.is_number else {}
             groups = (
                 sympy.collect(top, others, evaluate=False) if others and top.is_polynomial() else {sympy.S.One: top}
             )
@@ -48,7 +48,7 @@ class Ratio(Form):
 
     @property
     def rational(self) -> fmpq | None:
-        return from_sympy(self._value) if self._value.is_Rational else None
+        return from_sympy(self.value) if self.value.is_Rational else None
 
     def vanishes(self) -> bool:
         return not self
@@ -58,20 +58,20 @@ class Ratio(Form):
 
     def _sign_against(self, other: Any) -> int:
         """0 also where the point does not settle it."""
-        gap = (self._value - _plain(other)).xreplace(self.point)
+        gap = (self.value - _plain(other)).xreplace(self.point)
         return int(sympy.sign(gap)) if gap.is_Rational else 0
 
     def __add__(self, other: Any) -> Ratio:
-        return self._with(self._value + _plain(other)) if other else self
+        return self._with(self.value + _plain(other)) if other else self
 
     def __mul__(self, other: Any) -> Ratio:
-        return self._with(self._value * _plain(other))
+        return self._with(self.value * _plain(other))
 
     def __truediv__(self, other: Any) -> Ratio:
-        return self._with(self._value / _plain(other))
+        return self._with(self.value / _plain(other))
 
     def __rtruediv__(self, other: Any) -> Ratio:
-        return self._with(_plain(other) / self._value)
+        return self._with(_plain(other) / self.value)
 
     def __lt__(self, other: Any) -> bool:
         return self._sign_against(other) < 0
@@ -86,13 +86,13 @@ class Ratio(Form):
         return not self < other
 
     def __bool__(self) -> bool:
-        return self._value != 0
+        return self.value != 0
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Form | fmpq | int) and not self - other
 
     def __hash__(self) -> int:
-        return hash(self._value)
+        return hash(self.value)
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -114,7 +114,7 @@ def factored(value: sympy.Expr, point: Point) -> tuple[sympy.Rational, sympy.Exp
 
 
 def _plain(value: Any) -> sympy.Expr:
-    return value._value if isinstance(value, Ratio) else as_expr(value)
+    return value.value if isinstance(value, Ratio) else as_expr(value)
 
 
 def simplest(value: Any) -> Any:
@@ -187,3 +187,8 @@ class RatioMatrix:
 
 def sympy_matrix(rows: Iterable[Iterable[Any]]) -> sympy.ImmutableMatrix:
     return sympy.ImmutableMatrix([[as_expr(x) for x in row] for row in rows])
+
+
+def typical_value(value: Any) -> Any:
+    """A scalar at the typical values of its parameters."""
+    return from_sympy(value.expr().xreplace(value.point)) if isinstance(value, Ratio) else value

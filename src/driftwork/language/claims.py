@@ -3,13 +3,15 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy
 
 from driftwork.errors import DriftworkError, brief, suggestion
+from driftwork.exact.forms import Form
+from driftwork.exact.ratios import as_expr
 from driftwork.language import names
 from driftwork.language.evaluate import Evaluator, lone_factor
 from driftwork.language.parser import Node, kind, operands, parse
@@ -66,14 +68,21 @@ class Claim:
 
 @dataclass(frozen=True)
 class Context:
-    """What a model lends to claims. ``services`` are the names of its facets' lost service."""
+    """What a model lends to claims. ``services`` are the names of its facets' lost service.
+
+    ``names`` are the model's own numbers, vectors and matrices, and ``arrivals`` is the covariance of a1, a2, ...
+    """
 
     vocabulary: Vocabulary
     services: Sequence[str]
-    covariance: Callable[[int, int], sympy.Expr]
     projection: Callable[[int, int], sympy.Expr]
     values: Mapping[sympy.Symbol, sympy.Expr]
-    scaled: bool  # False for a network, which has no eps
+    scaled: bool  # whether there is an eps
+    arrivals: Mapping[tuple[int, int], Form] | None = None
+    names: Mapping[str, Any] = field(default_factory=dict)
+
+    def covariance(self, i: int, j: int) -> sympy.Expr:
+        return (self.arrivals or {}).get((min(i, j) - 1, max(i, j) - 1), Form()).expr()
 
 
 class _Stand(sympy.Symbol):
@@ -142,19 +151,22 @@ class _Reader(Evaluator):
                 return value
         if key in (("eps",), ("epsilon",)):
             if not context.scaled:
-                raise DriftworkError("A network is at a fixed load and has no eps; write E[q1] and E[q1*u2].")
+                raise DriftworkError("This model is at a fixed load and has no eps; write E[q1] and E[q1*u2].")
             return _EPSILON
         if head == "y" and indices and name.replace("_", "") not in context.services:
             raise DriftworkError(
                 f"There is no {name}. The service lost on the facets is {', '.join(context.services)}."
             )
-        if head in ("u", "y", "a" * context.scaled) and indices:
+        if (entry := _entry(context.names.get(head), indices)) is not None:
+            return entry
+        has_arrivals = context.arrivals is not None
+        if head in ("u", "y", "a" * has_arrivals) and indices:
             return _stand(queue(indices) if head == "a" else f"{head}{queue(indices) if head == 'u' else indices[0]}")
-        if context.scaled and head in ("sigma", "Sigma", "cov") and re.fullmatch(r"(a|\d|_)*\d", "_".join(indices)):
+        if has_arrivals and head in ("sigma", "Sigma", "cov") and re.fullmatch(r"(a|\d|_)*\d", "_".join(indices)):
             return self._second_moment(
                 "cov" if "".join(indices).count("a") > 1 else head, re.findall(r"\d+", "_".join(indices))
             )
-        if context.scaled and key in (("sigma",), ("sigma", "a")):
+        if has_arrivals and key in (("sigma",), ("sigma", "a")):
             variances = {context.covariance(i, i) for i in range(1, context.vocabulary.queues + 1)}
             if len(variances) == 1:
                 return sympy.sqrt(variances.pop())
@@ -300,6 +312,15 @@ class _Reader(Evaluator):
                 raise self.error("eps may appear in whole powers only; take the limit of this factor first.", node)
             side[item, int(power)] = side.get((item, int(power)), 0) + rest
         return {key: value for key, value in side.items() if value != 0}
+
+
+def _entry(value: Any, indices: Sequence[str]) -> sympy.Expr | None:
+    """Of a model's number, vector or matrix."""
+    for index in indices:
+        if not (isinstance(value, Sequence) and index.isdigit() and len(index) < 9 and 1 <= int(index) <= len(value)):
+            return None
+        value = value[int(index) - 1]
+    return None if value is None or isinstance(value, Sequence) else as_expr(value)
 
 
 def _rows(node: Node) -> list[list[Node]] | None:

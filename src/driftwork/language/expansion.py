@@ -151,7 +151,9 @@ class Expansion:
             return None if is_command(first) and is_command(second) and first != second else first == second
         if test == r"\ifnum":
             left = self._number()
-            sign = left is not None and next((x for x in _COMPARE if self.reader.take(x)), None)
+            if left is None:
+                return None
+            sign = next((x for x in _COMPARE if self.reader.take(x)), None)
             return _COMPARE[sign](left, right) if sign and (right := self._number()) is not None else None
         return {r"\iftrue": True, r"\iffalse": False, r"\ifmmode": self.page.in_math or not self._tex}.get(test)
 

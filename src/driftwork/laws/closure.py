@@ -12,7 +12,7 @@ import numpy
 
 from driftwork.exact.floats import Array, floats
 from driftwork.laws.galerkin import Galerkin
-from driftwork.limit.value import Collapse
+from driftwork.limit.value import Limit
 from driftwork.sizes import limit, require
 
 MAX_DEGREE = 16  # rounding errors show from about 18
@@ -41,9 +41,9 @@ class Estimate:
         return _relative(self.errors, self.means)
 
 
-def close(collapse: Collapse, tolerance: float) -> Estimate | None:
+def close(limit: Limit, tolerance: float) -> Estimate | None:
     """None if no exponential gives finite numbers."""
-    galerkin, queues = Galerkin(collapse), floats(collapse.embedding)
+    galerkin, queues = Galerkin(limit), floats(limit.embedding)
     trials, best = list(_exponents(galerkin, queues.T @ queues)), None
     degrees = _degrees(galerkin)
     if galerkin.work(degrees[0]) > 2e7:

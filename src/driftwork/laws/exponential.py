@@ -14,14 +14,14 @@ from flint import fmpq
 from sympy.polys.matrices import DomainMatrix
 
 from driftwork.drift.equation import Combination
-from driftwork.drift.generator import Polynomial, multiply
-from driftwork.drift.unknowns import Unknown, powers
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, ZERO, echelon, independent_rows, matrix, rows_of
 from driftwork.exact.ratios import as_expr
 from driftwork.laws.pieces import diffusivity, pieces, spread
 from driftwork.laws.skew import Substitution, ridge_conditions, solve_for_atoms, substituted
-from driftwork.limit.value import Collapse, Facet
+from driftwork.limit.generator import Polynomial, multiply
+from driftwork.limit.unknowns import Unknown, powers
+from driftwork.limit.value import Facet, Limit
 from driftwork.sizes import require
 
 
@@ -32,12 +32,12 @@ class Law:
     that cannot be. Lengths are in units of ``unit``, which is 0 if there is no noise.
     """
 
-    def __init__(self, collapse: Collapse, values: Substitution) -> None:
-        self.collapse, self.values = collapse, values
+    def __init__(self, limit: Limit, values: Substitution) -> None:
+        self.limit, self.values = limit, values
         self.equalities: list[sympy.Expr] = []
         self.positive: list[sympy.Expr] = []
-        speeds = [diffusivity(collapse, facet) for facet in collapse.facets]
-        self._choose_symbols([*speeds, *(entry for row in collapse.covariance for entry in row)])
+        speeds = [diffusivity(limit, facet) for facet in limit.facets]
+        self._choose_symbols([*speeds, *(entry for row in limit.covariance for entry in row)])
         self.possible = self.unit == 0 or (all(speeds) and self._solve(speeds))
 
     def _choose_symbols(self, forms: Sequence[Form]) -> None:
@@ -71,26 +71,26 @@ class Law:
         return sympy.factor_terms(value) if power < 0 or sympy.denom(value).free_symbols else sympy.expand(value)
 
     def _solve(self, speeds: Sequence[Form]) -> bool:
-        """<2 Gamma r - a_r r, eta> = 2 <theta, r> on each facet, and eta' Gamma eta = 2 <theta, eta> inside."""
-        collapse, d, field = self.collapse, self.collapse.dimension, self._field
+        """<2 Gamma g - a_g r, eta> = 2 <theta, g> on each facet, and eta' Gamma eta = 2 <theta, eta> inside."""
+        limit, d, field = self.limit, self.limit.dimension, self._field
         rows = [
-            [self._element(x * 2 - speed * r) for x, r in zip(spread(collapse, facet), facet.normal, strict=True)]
-            for facet, speed in zip(collapse.facets, speeds, strict=True)
+            [self._element(x * 2 - speed * r) for x, r in zip(spread(limit, facet), facet.push, strict=True)]
+            for facet, speed in zip(limit.facets, speeds, strict=True)
         ]
-        sides = [2 * self._dot(facet.form, list(map(self._number, collapse.drift))) for facet in collapse.facets]
+        sides = [2 * self._dot(facet.form, list(map(self._number, limit.drift))) for facet in limit.facets]
         chosen = DomainMatrix(rows, (len(rows), d), field).transpose().rref()[1]
         if len(chosen) < d:
             return False
         square = DomainMatrix([rows[k] for k in chosen], (d, d), field)
         self._eta = square.lu_solve(DomainMatrix([[sides[k]] for k in chosen], (d, 1), field)).to_list_flat()
-        self._rates = [self._dot(ray, self._eta) for ray in collapse.rays]
+        self._rates = [self._dot(ray, self._eta) for ray in limit.rays]
 
         def on_eta(row: Sequence[Any]) -> Any:
             return sum((a * b for a, b in zip(row, self._eta, strict=True)), field.zero)
 
-        quadratic = on_eta([on_eta(list(map(self._element, row))) for row in collapse.covariance])
+        quadratic = on_eta([on_eta(list(map(self._element, row))) for row in limit.covariance])
         errors = [on_eta(row) - side for row, side in zip(rows, sides, strict=True)]
-        errors.append(quadratic - 2 * self._dot(collapse.drift, self._eta))
+        errors.append(quadratic - 2 * self._dot(limit.drift, self._eta))
         if not self._meaning:
             return not any(errors) and all(rate > 0 for rate in self._rates)
         return self._record([error for error in errors if error])
@@ -121,9 +121,7 @@ class Law:
         """1 or -1 where that is plain, and otherwise 0. The symbols are variances of some kind, so positive."""
         if len(signs := {x > 0 for x in polynomial.values()}) > 1:
             form = self._in_atoms(polynomial)
-            signs = (
-                {x > 0 for x in form.terms.values()} if all(map(self.collapse.is_nonnegative, form.terms)) else set()
-            )
+            signs = {x > 0 for x in form.terms.values()} if all(map(self.limit.is_nonnegative, form.terms)) else set()
         return 0 if len(signs) != 1 else 1 if True in signs else -1
 
     @property
@@ -138,7 +136,7 @@ class Law:
     @property
     def normaliser(self) -> sympy.Expr:
         """The density at the origin, with respect to the coordinates."""
-        return self._expr(1 / self._mass, -self.collapse.dimension)
+        return self._expr(1 / self._mass, -self.limit.dimension)
 
     @cached_property
     def _mass(self) -> Any:
@@ -147,7 +145,7 @@ class Law:
     def _weighted(self, facet: Facet | None) -> list[tuple[tuple[int, ...], Any]]:
         return [
             (rays, self._number(volume) / prod((self._rates[i] for i in rays), start=self._field.one))
-            for rays, volume in pieces(self.collapse, facet)
+            for rays, volume in pieces(self.limit, facet)
         ]
 
     @cached_property
@@ -161,7 +159,7 @@ class Law:
 
     def low_moments(self) -> tuple[list[sympy.Expr], list[list[sympy.Expr]]]:
         """Every queue's mean, and all second moments."""
-        size, count, field = len(self.collapse.embedding), len(self.collapse.rays), self._field
+        size, count, field = len(self.limit.embedding), len(self.limit.rays), self._field
         if self.unit == 0:
             return [sympy.S.Zero] * size, [[sympy.S.Zero] * size] * size
         require("terms", size**2 * (3_000 if self._meaning else 30), "These moments take the work of about {} terms")
@@ -170,7 +168,7 @@ class Law:
             for i in rays:
                 for j in rays:
                     together[i][j] += weight * (2 if i == j else 1)
-        lifted = rows_of(matrix(self.collapse.embedding) * matrix(self.collapse.rays).transpose())
+        lifted = rows_of(matrix(self.limit.embedding) * matrix(self.limit.rays).transpose())
         rows = [[self._number(x) / rate for x, rate in zip(row, self._rates, strict=True)] for row in lifted]
         steps = DomainMatrix(rows, (size, count), field)
         first = steps * DomainMatrix([[together[i][i] / 2] for i in range(count)], (count, 1), field)
@@ -184,21 +182,19 @@ class Law:
         return sympy.Add(*(as_expr(x).subs(back) * self._moment(unknown) for unknown, x in combination.items()))
 
     def _moment(self, unknown: Unknown) -> sympy.Expr:
-        collapse, order = self.collapse, unknown.order
+        limit, order = self.limit, unknown.order
         if self.unit == 0:
             return sympy.S.Zero if order else sympy.nan if unknown.service else sympy.S.One
         parts = self._inside
-        if facet := next((f for f in collapse.facets if f.service == unknown.service), None):
-            factor = self._element(diffusivity(collapse, facet)) / (2 * self._mass)
+        if facet := next((f for f in limit.facets if f.service == unknown.service), None):
+            factor = self._element(diffusivity(limit, facet)) / (2 * self._mass)
             parts = [(rays, weight * factor) for rays, weight in self._weighted(facet)]
-        work = len(parts) * comb(collapse.dimension + order, order)
+        work = len(parts) * comb(limit.dimension + order, order)
         require("terms", work * (300 if self._meaning else 10), "This moment takes the work of about {} terms")
         total = self._field.zero
         for rays, weight in parts:
-            positions = map(collapse.coordinates.index, unknown.monomial)
-            forms: list[Polynomial] = [
-                {(i,): collapse.rays[i][at] for i in rays if collapse.rays[i][at]} for at in positions
-            ]
+            positions = map(limit.coordinates.index, unknown.monomial)
+            forms: list[Polynomial] = [{(i,): limit.rays[i][at] for i in rays if limit.rays[i][at]} for at in positions]
             expanded: Polynomial = reduce(multiply, forms, {(): ONE})
             for steps, x in expanded.items():
                 total += prod(
@@ -207,12 +203,12 @@ class Law:
         return self._expr(total, order)
 
 
-def find_law(collapse: Collapse) -> Law | None:
+def find_law(limit: Limit) -> Law | None:
     """The exponential law, with the conditions on the symbols under which it holds, if there are any such."""
-    conditions = ridge_conditions(collapse)
-    while (values := solve_for_atoms(conditions, collapse.nonnegative)) is not None:
-        law = Law(substituted(collapse, values), values)
-        known = {atom for row in collapse.covariance for entry in row for atom in entry.terms}
+    conditions = ridge_conditions(limit)
+    while (values := solve_for_atoms(conditions, limit.nonnegative)) is not None:
+        law = Law(substituted(limit, values), values)
+        known = {atom for row in limit.covariance for entry in row for atom in entry.terms}
         linear = [form for form in map(Form.of, law.equalities) if form.terms.keys() <= known]
         if not law.possible or not linear:
             return law if law.possible else None

@@ -14,24 +14,24 @@ from driftwork.exact.floats import Array, floats
 from driftwork.exact.linalg import ONE
 from driftwork.exact.series import Monomials
 from driftwork.laws.pieces import Piece, diffusivity, pieces
-from driftwork.limit.value import Collapse
+from driftwork.limit.value import Limit
 
 
 class Galerkin:
     """Lengths are in units of ``unit``, an exact multiple of the covariance, so rescaling changes nothing."""
 
-    def __init__(self, collapse: Collapse) -> None:
-        self.dimension = collapse.dimension
-        speed = max(map(abs, collapse.drift))
-        size = max(entry.number for row in collapse.covariance for entry in row) or ONE
+    def __init__(self, limit: Limit) -> None:
+        self.dimension = limit.dimension
+        speed = max(map(abs, limit.drift))
+        size = max(entry.number for row in limit.covariance for entry in row) or ONE
         self.unit = size / speed
-        self.rays = floats([[x / max(ray) for x in ray] for ray in collapse.rays])
-        self.drift = floats([x / speed for x in collapse.drift])
-        self.covariance = floats([[entry.number / size for entry in row] for row in collapse.covariance])
+        self.rays = floats([[x / max(ray) for x in ray] for ray in limit.rays])
+        self.drift = floats([x / speed for x in limit.drift])
+        self.covariance = floats([[entry.number / size for entry in row] for row in limit.covariance])
         self._pushes = floats(
-            [[x * diffusivity(collapse, facet).number / (2 * size) for x in facet.normal] for facet in collapse.facets]
+            [[x * diffusivity(limit, facet).number / (2 * size) for x in facet.push] for facet in limit.facets]
         )
-        self._faces = [_arrays(collapse, pieces(collapse, facet)) for facet in (None, *collapse.facets)]
+        self._faces = [_arrays(limit, pieces(limit, facet)) for facet in (None, *limit.facets)]
         self._tables: dict[int, tuple[Monomials, Array]] = {}
 
     def work(self, degree: int) -> int:
@@ -108,10 +108,10 @@ class Galerkin:
         return volumes / rates[chosen].prod(axis=1), (self.rays / rates[:, None])[chosen]
 
 
-def _arrays(collapse: Collapse, parts: Sequence[Piece]) -> tuple[Array, Array]:
+def _arrays(limit: Limit, parts: Sequence[Piece]) -> tuple[Array, Array]:
     """The pieces' rays and volumes, for rays scaled to a largest entry of 1."""
     chosen = numpy.array([part.rays for part in parts], dtype=int)
-    lengths = numpy.array([max(ray) for ray in collapse.rays], dtype=object)
+    lengths = numpy.array([max(ray) for ray in limit.rays], dtype=object)
     return chosen, floats(numpy.array([part.volume for part in parts]) / lengths[chosen].prod(axis=1))
 
 

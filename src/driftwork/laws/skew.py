@@ -1,8 +1,8 @@
 """The linear conditions on the covariance under which the limit can be exponential.
 
 Integrating the drift equations by parts against exp(-<eta, x>) leaves a term inside the cone, one on each
-facet, and one where two facets meet. The last vanishes when 2 r' Gamma s = (a_r + a_s) r's for their normals
-r and s, with a_r = r' Gamma r / r'r, which is known as skew symmetry. From dimension 3 on,
+facet, and one where two facets meet. The last vanishes when 2 g' Gamma h = a_g <h, r> + a_h <g, s>, for their forms
+g and h and pushes r and s, with a_g = g' Gamma g / <g, r>. That is known as skew symmetry. From dimension 3 on,
 the other terms can vanish without it, and the density is then not the stationary one.
 """
 
@@ -17,23 +17,25 @@ from driftwork.exact.cones import maximal_sets
 from driftwork.exact.forms import UNIT, Form
 from driftwork.exact.linalg import ONE, ZERO, dot, echelon, matrix, rows_of
 from driftwork.laws.pieces import diffusivity, spread
-from driftwork.limit.value import Collapse
+from driftwork.limit.value import Limit
 
 Substitution = Mapping[sympy.Expr, Form]
 
 
-def ridge_conditions(collapse: Collapse) -> list[Form]:
+def ridge_conditions(limit: Limit) -> list[Form]:
     """Each must be zero."""
-    masks = [facet.mask for facet in collapse.facets]
-    speeds = [diffusivity(collapse, facet) for facet in collapse.facets]
+    masks = list(limit.masks.values())
+    speeds = [diffusivity(limit, facet) for facet in limit.facets]
     found: dict[Form, None] = {}
-    for j, facet in enumerate(collapse.facets):
+    for j, facet in enumerate(limit.facets):
         ridges = set(maximal_sets(masks[j] & mask for mask in masks if mask != masks[j]))
-        pushed = spread(collapse, facet)
-        for k, other in enumerate(collapse.facets[:j]):
+        pushed = spread(limit, facet)
+        for k, other in enumerate(limit.facets[:j]):
             if masks[j] & masks[k] in ridges:
                 mixed = Form.combine(zip(other.form, pushed, strict=True))
-                found[mixed * 2 - (speeds[j] + speeds[k]) * dot(facet.form, other.normal)] = None
+                found[mixed * 2 - speeds[j] * dot(other.form, facet.push) - speeds[k] * dot(facet.form, other.push)] = (
+                    None
+                )
     return [form for form in found if form]
 
 
@@ -68,8 +70,8 @@ def _solved(rows: Sequence[Mapping[sympy.Expr, fmpq]], atoms: Sequence[sympy.Exp
     }
 
 
-def substituted(collapse: Collapse, values: Substitution) -> Collapse:
+def substituted(limit: Limit, values: Substitution) -> Limit:
     def put(form: Form) -> Form:
         return Form.combine((x, values.get(atom, Form({atom: ONE}))) for atom, x in form.terms.items())
 
-    return replace(collapse, covariance=tuple(tuple(map(put, row)) for row in collapse.covariance))
+    return replace(limit, covariance=tuple(tuple(map(put, row)) for row in limit.covariance))

@@ -1,6 +1,9 @@
 """Typed access to one table of a model description, with errors that name the key."""
 
+import os
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
 from flint import fmpq
@@ -49,10 +52,13 @@ def read_each(items: Sequence[Any], where: str, read: Callable[[Any, str], Item]
 class Table:
     """``layout`` gives the keys of every table of the model, so that a misplaced key can be sent home."""
 
-    def __init__(self, data: Any, place: str, layout: Mapping[str, Collection[str]], numbers: Numbers) -> None:
+    def __init__(
+        self, data: Any, place: str, layout: Mapping[str, Collection[str]], numbers: Numbers, folder: Path = Path()
+    ) -> None:
         if not isinstance(data, Mapping):
             raise DriftworkError(f"Write {place} as a table: that header on a line, and its keys below it.")
-        self.place, self.layout, self.numbers = place, layout, numbers
+        self.place, self.layout, self.numbers, self.folder = place, layout, numbers, folder
+        self.named: dict[Path, Sequence[str]] = {}  # the names of the columns in each file that was followed
         self.data = {key: value for key, value in data.items() if value is not None}
         for key in self.data:
             if key not in layout[place]:
@@ -91,7 +97,20 @@ class Table:
         return self.data[key]
 
     def child(self, data: Any, place: str) -> "Table":
-        return Table(data, place, self.layout, self.numbers)
+        return Table(data, place, self.layout, self.numbers, self.folder)
+
+    def section(self, key: str) -> "Table":
+        """The table under a header, which may be left out."""
+        child = self.child(self.data.get(key, {}), f"[{key}]")
+        if key in self:
+            self.data[key] = child.data
+        return child
+
+    def follow(self, key: str, read: Callable[[Path], tuple[Any, Sequence[str]]], always: bool = False) -> None:
+        """If the key names a file, put what the file holds in its place. A formula never ends as a file's name does."""
+        name = self.data.get(key)
+        if isinstance(name, os.PathLike) or (isinstance(name, str) and (always or re.search(r"\.[A-Za-z]{2,}$", name))):
+            self.data[key], self.named[self.folder / name] = read(self.folder / name)
 
     def one_of(self, *keys: str) -> str | None:
         given = [key for key in keys if key in self]

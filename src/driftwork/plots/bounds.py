@@ -5,16 +5,17 @@ from contextlib import suppress
 import numpy
 from matplotlib.figure import Figure
 
-from driftwork.bounding.bounds import Bounder, Bounds, needs_numbers, negated
+from driftwork.bounding.bounds import Bounder, Bounds, negated
 from driftwork.document.blocks import printable
 from driftwork.document.figures import panels
 from driftwork.drift.equation import order_of
 from driftwork.errors import DriftworkError
-from driftwork.laws.solution import Solution
+from driftwork.laws.solution import solve
+from driftwork.model.base import needs_numbers
 
 
 def picture(result: Bounds) -> Figure:
-    system, objective = result._bounder.system, result._objective
+    system, objective = result.bounder.system, result.objective
     if symbols := sorted(map(str, result.lower.free_symbols | result.upper.free_symbols)):
         raise needs_numbers("A picture needs", symbols)
     orders = range(max(order_of(objective), system.assumed_order, 1), result.order + 1)
@@ -24,12 +25,12 @@ def picture(result: Bounds) -> Figure:
     low, high = numpy.ma.masked_invalid(numpy.array([lower, upper], dtype=float))
     figure, (place,) = panels(1, result.model.title, 5.5)
     axes = figure.add_subplot(place, xlabel="order", xticks=orders)
-    axes.set_ylabel(f"mean of {printable(str(result._written))}", parse_math=False)
+    axes.set_ylabel(f"mean of {printable(str(result.expression))}", parse_math=False)
     axes.plot(orders, high, "v-", label="upper bound")
     axes.plot(orders, low, "^-", label="lower bound")
     axes.fill_between(orders, low, high, alpha=0.12)
     with suppress(DriftworkError):
-        if not system.assumed and (found := Solution(result.model, "0.001", ())._estimate_of(objective)):
+        if not system.assumed and (found := solve(result.model).estimate_of(objective)):
             axes.axhline(found[0], color="black", linestyle=":", label="solve")
     axes.legend()
     return figure

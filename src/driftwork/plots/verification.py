@@ -1,4 +1,4 @@
-"""Simulated values against eps, with their limits and the predictions."""
+"""Simulated values against eps, or at one load, beside the predictions."""
 
 import numpy
 from matplotlib.figure import Figure
@@ -10,6 +10,8 @@ _LINES = 10
 
 
 def picture(result: Verification) -> Figure:
+    if not result.eps:
+        return _at_one_load(result)
     rows = result.comparisons
     groups = {
         "residuals of the equations": [r for r in rows if r.kind == "equation" and not r.name.startswith("(L")],
@@ -34,4 +36,20 @@ def picture(result: Verification) -> Figure:
         if group[0].kind != "bounds":
             axes.axhline(0, color="black", linewidth=0.6)
         axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    return figure
+
+
+def _at_one_load(result: Verification) -> Figure:
+    kinds = dict.fromkeys(row.kind for row in result.comparisons)
+    figure, places = panels(len(kinds), f"{result.model.title}: {result.outcome}", 5.5)
+    for place, kind in zip(places, kinds, strict=True):
+        rows = [row for row in result.comparisons if row.kind == kind][:25]
+        axes, heights = figure.add_subplot(place, title=kind), numpy.arange(len(rows))
+        ends = numpy.array([[row.low, row.high] for row in rows], dtype=float)
+        ends[~numpy.isfinite(ends)] = numpy.nan
+        axes.plot(ends.T, [heights, heights], "|-", color="C1", markersize=16, alpha=0.6)
+        axes.errorbar([row.limit for row in rows], heights, xerr=[row.error for row in rows], fmt="o", markersize=4)
+        axes.set(yticks=heights, yticklabels=[row.name for row in rows], ylim=(len(rows) - 0.5, -0.5))
+        axes.set_xlabel("measured (dots) and predicted (bars)")
+        axes.locator_params(axis="x", nbins=5)
     return figure

@@ -8,23 +8,21 @@ import sympy
 from driftwork.bounding.bounds import Bounds, Floor
 from driftwork.bounding.certificate import Certificate, Positive, Square, facet_product
 from driftwork.document import notation
-from driftwork.document.blocks import Block, Code, Display, Heading, Math, Paragraph
+from driftwork.document.blocks import Block, Code, Display, Heading, Math, Paragraph, omitted
 from driftwork.document.notation import relation, same, signed
-from driftwork.drift.generator import Polynomial
-from driftwork.drift.reading import as_written
-from driftwork.drift.system import System
-from driftwork.drift.unknowns import (
-    Unknown,
+from driftwork.document.result import strings
+from driftwork.drift.system import DriftSystem
+from driftwork.exact.forms import Form
+from driftwork.exact.linalg import rows_of
+from driftwork.limit.generator import Polynomial
+from driftwork.limit.unknowns import (
     limit_latex,
     limit_text,
     monomial_latex,
     monomial_text,
     service_latex,
 )
-from driftwork.exact.forms import Form
-from driftwork.exact.linalg import rows_of
-from driftwork.report import equations
-from driftwork.report.formats import register, strings
+from driftwork.report import equations, formulas
 
 _SUMMARY_TERMS = 24
 
@@ -58,12 +56,12 @@ def end_of(value: sympy.Expr) -> Math:
     return notation.decimal(Form.of(value).number) if rounded else notation.exact(value)
 
 
-def _square_term(system: System, square: Square) -> notation.Term:
+def _square_term(system: DriftSystem, square: Square) -> notation.Term:
     """A facet form's mean, written with the queue that is empty there if there is one."""
-    empty = [system.collapse.facets[k].empty for k in square.facets]
+    empty = [system.space.facets[k].empty for k in square.facets]
     if all(empty):
         return notation.times(
-            square.gram[0, 0], notation.unknown(Unknown(tuple(e[0][0] for e in empty), square.service))
+            square.gram[0, 0], formulas.unknown(system.generator.unknown(tuple(e[0][0] for e in empty), square.service))
         )
     form = facet_product(system, square.facets)
     inside = notation.joined(
@@ -73,15 +71,17 @@ def _square_term(system: System, square: Square) -> notation.Term:
     )
     if square.service:
         inside = Math(f"({inside.text})*{square.service}", f"({inside.latex}){service_latex(square.service)}")
-    power = 1 - bool(square.service)
-    return notation.times(square.gram[0, 0], Math(limit_text(power, inside.text), limit_latex(power, inside.latex)))
+    power = (1 - bool(square.service)) * system.space.scaled
+    return notation.times(
+        square.gram[0, 0], Math(limit_text(power, inside.text), limit_latex(power, inside.latex, system.space.scaled))
+    )
 
 
 def _positive_term(positive: Positive) -> notation.Term:
-    idle = notation.service(positive.service)
+    idle = formulas.service(positive.service)
     factors = [notation.bracketed(same("1 - ") + idle) if positive.busy else idle]
     if positive.polynomial.keys() != {()}:
-        weight = notation.polynomial(positive.polynomial)
+        weight = formulas.polynomial(positive.polynomial)
         factors.insert(0, (notation.bracketed(weight) if weight.parts else weight) + Math("*", " "))
     return notation.times(positive.factor, sum(factors, Math("E[", r"\mathbb{E}\bigl[")) + Math("]", r"\bigr]"))
 
@@ -97,7 +97,7 @@ def proof_blocks(certificate: Certificate, subject: Sequence[Math], sign: int, f
         )  # fmt: skip
         return
     if not full and len(certificate.multipliers) + len(certificate.squares) > 2 * _SUMMARY_TERMS:
-        yield equations.omitted("The proof, rechecked in rational arithmetic, is")
+        yield omitted("The proof, rechecked in rational arithmetic, is")
         return
     terms = [_square_term(certificate.system, square) for square in certificate.squares]
     terms += map(_positive_term, certificate.positives)
@@ -112,22 +112,22 @@ def proof_blocks(certificate: Certificate, subject: Sequence[Math], sign: int, f
         yield Paragraph("and no mean on the right is negative." if len(terms) > 1 else "and that mean is not negative.")
 
 
-def cited_blocks(system: System, certificates: Sequence[Certificate], full: bool) -> Iterator[Block]:
+def cited_blocks(system: DriftSystem, certificates: Sequence[Certificate], full: bool) -> Iterator[Block]:
     labels = {label for c in certificates if is_linear(c) for label in c.multipliers} - set(system.assumed)
     if labels:
         yield Heading("Equations used")
         yield from equations.equation_list([e for label, e in system.by_label.items() if label in labels], full)
 
 
-def _blocks(result: Bounds, full: bool) -> Iterator[Block]:
-    system = result._bounder.system
-    subject = signed(notation.combination(as_written(result._written, result._geometry)))
-    source = "Theorem 3" if result.status == "theorem" else result.status
+def bounds_page(result: Bounds, full: bool) -> Iterator[Block]:
+    system = result.bounder.system
+    subject = signed(formulas.combination(result.written))
+    source = result.model.theorems["bounds"] if result.status == "theorem" else result.status
     yield Heading(f"{result.model.title}: bounds of order {result.order} ({source})", 1)
     yield from equations.assumption_blocks(system, full)
-    sides = (("Lower", result._lower, 1), ("Upper", result._upper, -1))
+    sides = (("Lower", result.below, 1), ("Upper", result.above, -1))
     if result.lower == result.upper and result.certified:
-        yield relation(subject, "=", _values(result._lower, 1))
+        yield relation(subject, "=", _values(result.below, 1))
     else:
         for _, floor, sign in sides:
             if floor.certificates or floor.estimate is not None:
@@ -142,8 +142,8 @@ def _blocks(result: Bounds, full: bool) -> Iterator[Block]:
             yield Paragraph(f"{name} bound: none at this order. A higher ", Code("--order"), " may give one.")
     yield from _tail_blocks(result)
     exact = (
-        bool(result._lower.certificates)
-        and not (result._lower.certificates[0].squares or result._lower.certificates[0].positives)
+        bool(result.below.certificates)
+        and not (result.below.certificates[0].squares or result.below.certificates[0].positives)
         and result.lower == result.upper
     )
     for name, floor, sign in sides[: 1 if exact else 2]:
@@ -151,16 +151,16 @@ def _blocks(result: Bounds, full: bool) -> Iterator[Block]:
             yield Heading("Proof" if exact else f"{name} bound, certified")
         for certificate in floor.certificates:
             yield from proof_blocks(certificate, subject, sign, full)
-    yield from cited_blocks(system, [*result._lower.certificates, *result._upper.certificates], full)
+    yield from cited_blocks(system, [*result.below.certificates, *result.above.certificates], full)
 
 
 def _tail_blocks(result: Bounds) -> Iterator[Block]:
     if not result.tail_moments:
-        if result._level is not None:
+        if result.level is not None:
             yield Paragraph("Markov's inequality needs a nonnegative expression or an even moment; raise the order.")
         return
     yield Heading("Tail")
-    what = "expression X" if result.model.stations else "limit X of the scaled expression"
+    what = "limit X of the scaled expression" if result.model.space.scaled else "expression X"
     yield Paragraph(f"By Markov's inequality, the {what} has, for every B > 0,")
     chance = Math("P(X >= B)", r"\mathbb{P}(X \ge B)")
     for j, moment in result.tail_moments.items():
@@ -168,8 +168,8 @@ def _tail_blocks(result: Bounds) -> Iterator[Block]:
         values = moment.args if isinstance(moment, sympy.Min) else [moment]
         shown = extremum("Min", list(map(Form.of, values))) if len(values) > 1 else [end_of(moment)]
         yield relation([power + chance], "<=", shown)
-    if result._level is not None and (best := result.tail(result._level)).is_Rational:
-        at = notation.expression(result._level)
+    if result.level is not None and (best := result.tail(result.level)).is_Rational:
+        at = notation.expression(result.level)
         yield Paragraph("The best of these gives")
         ceiling = [notation.expression(best) if best.q <= 10**4 else notation.decimal(Form.of(best).number, 6)]
         yield relation([Math("P(X >= ", r"\mathbb{P}(X \ge ") + at + same(")")], "<=", ceiling)
@@ -186,7 +186,7 @@ def certificate_data(certificate: Certificate) -> dict[str, Any]:
         "squares": [
             {
                 "service": square.service,
-                "weight": notation.polynomial(_restricted(system, square)).text,
+                "weight": formulas.polynomial(_restricted(system, square)).text,
                 "basis": [monomial_text(m) or "1" for m in square.basis],
                 "gram": [strings(row) for row in rows_of(square.gram)],
             }
@@ -196,16 +196,16 @@ def certificate_data(certificate: Certificate) -> dict[str, Any]:
     if certificate.positives:
         data["nonnegative"] = [_positive_term(positive)[1].text for positive in certificate.positives]
     if system.whitened:
-        data["queues_in_coordinates"] = [strings(row) for row in system.collapse.embedding]
+        data["queues_in_coordinates"] = [strings(row) for row in system.space.embedding]
     return data
 
 
-def _restricted(system: System, square: Square) -> Polynomial:
+def _restricted(system: DriftSystem, square: Square) -> Polynomial:
     mean = system.moment(facet_product(system, square.facets), square.service)
     return {unknown.monomial: x for unknown, x in mean.items()}
 
 
-def _data(result: Bounds) -> dict[str, Any]:
+def bounds_data(result: Bounds) -> dict[str, Any]:
     def end(value: sympy.Expr) -> str | float | None:
         return None if value.is_infinite else float(value) if value.is_Float else str(value)
 
@@ -214,17 +214,14 @@ def _data(result: Bounds) -> dict[str, Any]:
 
     data = {
         "title": result.model.title,
-        "expression": str(result._written),
+        "expression": str(result.expression),
         "order": result.order,
         "lower": end(result.lower),
         "upper": end(result.upper),
         "certified": result.certified,
         "status": result.status,
-        "assumptions": equations.assumption_data(result._bounder.system),
+        "assumptions": equations.assumption_data(result.bounder.system),
         "tail_moments": {str(j): str(moment) for j, moment in result.tail_moments.items()},
-        "proofs": {"lower": side(result._lower), "upper": side(result._upper)},
+        "proofs": {"lower": side(result.below), "upper": side(result.above)},
     }
-    return data | ({} if result._level is None else {"tail": str(result.tail(result._level))})
-
-
-register(Bounds, _blocks, _data)
+    return data | ({} if result.level is None else {"tail": str(result.tail(result.level))})

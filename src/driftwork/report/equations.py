@@ -4,45 +4,41 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from driftwork.document import notation
-from driftwork.document.blocks import Block, Code, Display, Heading, Math, Paragraph, Table, plural
+from driftwork.document.blocks import Block, Code, Display, Heading, Math, Paragraph, Table, omitted, plural
 from driftwork.drift.counts import Counts
 from driftwork.drift.equation import Determined, Equation
 from driftwork.drift.generic import GenericSystem
-from driftwork.drift.system import System
-from driftwork.drift.unknowns import CONSTANT
+from driftwork.drift.system import DriftSystem
 from driftwork.exact.forms import Form
-from driftwork.report.formats import register
+from driftwork.limit.unknowns import CONSTANT
+from driftwork.report import formulas
 
 SUMMARY_EQUATIONS = 21
 SUMMARY_TERMS = 500
 
 
-def omitted(what: str) -> Paragraph:
-    return Paragraph(f"{what} left out of this summary; ", Code("--full"), " prints everything.")
-
-
 def size_of(equation: Equation) -> int:
     return sum(
-        len(x.terms) if isinstance(x, Form) else 1 for side in (equation._left, equation._right) for x in side.values()
+        len(x.terms) if isinstance(x, Form) else 1 for side in (equation.left, equation.right) for x in side.values()
     )
 
 
 def equation_blocks(equation: Equation, full: bool = True) -> Iterator[Block]:
-    if equation._test_function is not None:
-        function = notation.polynomial(equation._test_function, all(u.scaled for u in equation._left))
+    if equation.function is not None:
+        function = formulas.polynomial(equation.function, all(u.scaled for u in equation.left))
         if function.parts:
             yield from (Paragraph("The test function"), Display([function]), Paragraph("gives"))
         else:
             yield Paragraph("From ", notation.same("V = ") + function, ":")
     if isinstance(equation, Determined):
-        assumed = any(label.startswith("A") for label in equation._multipliers or {})
+        assumed = any(label.startswith("A") for label in equation.weights or {})
         status = equation.status + ", under the assumptions" * assumed
-        total = notation.joined(notation.weighted_labels(equation._multipliers or {}))
+        total = notation.joined(notation.weighted_labels(equation.weights or {}))
         if len(total.text) < 60:
             yield Paragraph("From ", total, f" ({status}):")
         else:
             yield from (Paragraph("The sum of equations"), Display([total]), Paragraph(f"gives ({status})"))
-    yield notation.equation(equation)
+    yield formulas.equation(equation)
 
 
 def equation_list(equations: Sequence[Equation], full: bool) -> Iterator[Block]:
@@ -56,7 +52,7 @@ def equation_list(equations: Sequence[Equation], full: bool) -> Iterator[Block]:
         yield omitted(plural(hidden, "equation") + (" is" if hidden == 1 else " are"))
 
 
-def assumption_blocks(system: System, full: bool) -> Iterator[Block]:
+def assumption_blocks(system: DriftSystem, full: bool) -> Iterator[Block]:
     if system.symmetries == []:
         yield Paragraph(
             "Symmetry adds nothing: no relabelling of the queues keeps the cone, the drift and the covariance. "
@@ -80,25 +76,25 @@ def assumption_blocks(system: System, full: bool) -> Iterator[Block]:
         yield from equation_list(added, full)
 
 
-def assumption_data(system: System) -> list[dict[str, Any]]:
+def assumption_data(system: DriftSystem) -> list[dict[str, Any]]:
     return [equation_data(system.by_label[label]) | {"source": text} for label, text in system.assumed.items()]
 
 
 def equation_data(equation: Equation) -> dict[str, Any]:
-    source = equation._test_function
+    source = equation.function
     data: dict[str, Any] = {"label": equation.label} if equation.label else {}
     if source is not None:
-        data["test_function"] = notation.polynomial(source).text
-    data["coefficients"] = {str(unknown): str(value) for unknown, value in equation._terms()}
-    data["constant"] = str(equation._right.get(CONSTANT, 0))
+        data["test_function"] = formulas.polynomial(source).text
+    data["coefficients"] = {str(unknown): str(value) for unknown, value in equation.terms()}
+    data["constant"] = str(equation.right.get(CONSTANT, 0))
     if isinstance(equation, Determined):
-        data["combination"] = {str(unknown): str(value) for unknown, value in equation._left.items()}
+        data["combination"] = {str(unknown): str(value) for unknown, value in equation.left.items()}
         data["value"] = (
             data["constant"]
-            if equation._right.keys() <= {CONSTANT}
-            else notation.joined(notation.signed(notation.combination(equation._right))).text
+            if equation.right.keys() <= {CONSTANT}
+            else notation.joined(notation.signed(formulas.combination(equation.right))).text
         )
-        data["multipliers"] = {label: str(value) for label, value in (equation._multipliers or {}).items()}
+        data["multipliers"] = {label: str(value) for label, value in (equation.weights or {}).items()}
     return data | {"status": equation.status}
 
 
@@ -137,7 +133,7 @@ def counts_data(counts: Counts) -> dict[str, Any]:
     return data | ({} if counts.rank is None else {"rank": counts.rank}) | {"status": "derived"}
 
 
-def _generic_blocks(system: GenericSystem, full: bool) -> Iterator[Block]:
+def generic_blocks(system: GenericSystem, full: bool) -> Iterator[Block]:
     dimension = system.counts.dimension
     yield Heading(f"The generic collapse of dimension {dimension} (derived)", 1)
     yield Paragraph(
@@ -152,10 +148,5 @@ def _generic_blocks(system: GenericSystem, full: bool) -> Iterator[Block]:
     yield from counts_blocks(system.counts)
 
 
-def _generic_data(system: GenericSystem) -> dict[str, Any]:
+def generic_data(system: GenericSystem) -> dict[str, Any]:
     return {"counts": counts_data(system.counts), "equations": list(map(equation_data, system.equations))}
-
-
-register(Equation, equation_blocks, equation_data)
-register(Counts, counts_blocks, counts_data)
-register(GenericSystem, _generic_blocks, _generic_data)

@@ -9,21 +9,20 @@ import sympy
 from driftwork.checking.finding import Change, Finding, Repair
 from driftwork.checking.review import Judgement, Review
 from driftwork.document import notation
-from driftwork.document.blocks import Block, Display, Heading, Inline, Listing, Math, Paragraph, plural
+from driftwork.document.blocks import Block, Display, Heading, Inline, Listing, Math, Paragraph, omitted, plural
 from driftwork.document.notation import relation, same, signed
 from driftwork.drift.equation import Combination
 from driftwork.drift.reading import natural_part, natural_power, unknown_of
-from driftwork.drift.unknowns import CONSTANT, limit_latex, limit_text
 from driftwork.exact.forms import UNIT, Form
 from driftwork.language.claims import Claim, Grid, Mean, Queue, Side
-from driftwork.report import bounds, equations, geometry
-from driftwork.report.formats import register
+from driftwork.limit.unknowns import CONSTANT, limit_latex, limit_text
+from driftwork.report import bounds, equations, formulas, geometry
 
 _SHOWN_CHANGES = 12
 
 
 def _sum(combination: Combination) -> list[Math]:
-    return signed(notation.combination(combination))
+    return signed(formulas.combination(combination))
 
 
 def _listed(items: Sequence[Math]) -> Math:
@@ -31,11 +30,11 @@ def _listed(items: Sequence[Math]) -> Math:
 
 
 def _side(side: Side) -> list[Math]:
-    terms = notation.combination({u: x for u, x in natural_part(side).items() if "*" not in u.service})
+    terms = formulas.combination({u: x for u, x in natural_part(side).items() if "*" not in u.service})
     for (item, power), x in side.items():
         if isinstance(item, Queue):
-            body = Math(f"q_{{||{item.number}}}", notation.queue(item.number, True).latex)
-            terms.append(notation.multiple(Form.of(x), body if item.projected else notation.queue(item.number)))
+            body = Math(f"q_{{||{item.number}}}", formulas.queue(item.number, True).latex)
+            terms.append(notation.multiple(Form.of(x), body if item.projected else formulas.queue(item.number)))
         elif isinstance(item, Grid):
             rows = [_listed(list(map(notation.expression, row))) for row in item.rows or ()]
             body = _listed(rows) if rows else same("H")
@@ -65,7 +64,7 @@ def _text(display: Display) -> str:
 def _term(change: Change) -> Math:
     if change.unknown == CONSTANT:
         return notation.expression(change.atom)
-    body = notation.unknown(change.unknown)
+    body = formulas.unknown(change.unknown)
     return body if change.atom is UNIT else notation.expression(change.atom) + Math("*", r"\, ") + body
 
 
@@ -83,7 +82,7 @@ def _repair_blocks(repair: Repair, full: bool) -> Iterator[Block]:
         right, claimed = map(notation.number, (change.right, change.claimed))
         yield Paragraph(*name, " is ", right, " there, not ", claimed, ending)
     if not full and len(repair.changes) > _SHOWN_CHANGES:
-        yield equations.omitted("Further differences are")
+        yield omitted("Further differences are")
 
 
 def _finding_blocks(finding: Finding, full: bool) -> Iterator[Block]:
@@ -121,7 +120,7 @@ def _finding_blocks(finding: Finding, full: bool) -> Iterator[Block]:
         yield from (Paragraph("The right one is"), _echo(Claim(finding.correct, ("=",))))
 
 
-def _judgement_blocks(judgement: Judgement, full: bool) -> Iterator[Block]:
+def judgement_blocks(judgement: Judgement, full: bool) -> Iterator[Block]:
     where = f" of {judgement.file}" * bool(judgement.file) + f" ({judgement.label})" * bool(judgement.label)
     yield Heading(f"Line {judgement.line}{where}: {'cannot be read' if judgement.problem else judgement.verdict}")
     if judgement.problem:
@@ -129,12 +128,12 @@ def _judgement_blocks(judgement: Judgement, full: bool) -> Iterator[Block]:
         yield Paragraph(reason)
         yield Listing(place or "    " + " ".join(judgement.text.split())[:80])
         return
-    if judgement._readings:
+    if judgement.rivals:
         yield Paragraph(judgement.reason)
-    for claim, verdict in judgement._readings:
+    for claim, verdict in judgement.rivals:
         yield from (Paragraph(f"It is {verdict} if read as"), _echo(claim))
-    findings = iter(judgement._findings)
-    for claim in judgement._claims:
+    findings = iter(judgement.findings)
+    for claim in judgement.read:
         yield from (Paragraph("Read as"), _echo(claim))
         for k, _ in enumerate(claim.relations, 1):
             if len(claim.relations) > 1:
@@ -142,19 +141,19 @@ def _judgement_blocks(judgement: Judgement, full: bool) -> Iterator[Block]:
             yield from _finding_blocks(next(findings), full)
 
 
-def _blocks(review: Review, full: bool) -> Iterator[Block]:
-    system = review._case.system
+def review_page(review: Review, full: bool) -> Iterator[Block]:
+    system = review.system
     yield Heading(f"{review.model.title}: {plural(len(review.claims), 'claim')}", 1)
-    yield from geometry.condition_blocks(review._case.geometry)
+    yield from geometry.condition_blocks(review.model)
     yield from equations.assumption_blocks(system, full)
     for judgement in review.claims:
-        yield from _judgement_blocks(judgement, full)
+        yield from judgement_blocks(judgement, full)
     proofs = [
         c
         for j in review.claims
-        for f in j._findings
+        for f in j.findings
         for _, c in f.certificates
-        if c.system.collapse.rays == system.collapse.rays
+        if c.system.space.embedding == system.space.embedding
     ]
     yield from bounds.cited_blocks(system, proofs, full)
     if len(review.claims) > 1:
@@ -185,30 +184,26 @@ def _finding_data(finding: Finding) -> dict[str, Any]:
     return data | ({"nearest": _text(_echo(Claim(finding.correct, ("=",))))} if finding.correct else {})
 
 
-def _judgement_data(judgement: Judgement) -> dict[str, Any]:
+def judgement_data(judgement: Judgement) -> dict[str, Any]:
     return {
         "line": judgement.line,
         "file": judgement.file or None,
         "label": judgement.label or None,
         "text": judgement.text,
         "readable": not judgement.problem,
-        "understood": "; ".join(_text(_echo(claim)) for claim in judgement._claims) or None,
-        "readings": [{"understood": _text(_echo(claim)), "verdict": verdict} for claim, verdict in judgement._readings],
+        "understood": "; ".join(_text(_echo(claim)) for claim in judgement.read) or None,
+        "readings": [{"understood": _text(_echo(claim)), "verdict": verdict} for claim, verdict in judgement.rivals],
         "verdict": judgement.verdict,
         "reason": ("Cannot be read: " if judgement.problem else "") + judgement.reason,
-        "relations": list(map(_finding_data, judgement._findings)),
+        "relations": list(map(_finding_data, judgement.findings)),
     }
 
 
-def _data(review: Review) -> dict[str, Any]:
+def review_data(review: Review) -> dict[str, Any]:
     return {
         "title": review.model.title,
         "verdict": review.verdict,
-        **geometry.condition_data(review._case.geometry),
-        "assumptions": equations.assumption_data(review._case.system),
-        "claims": list(map(_judgement_data, review.claims)),
+        **geometry.condition_data(review.model),
+        "assumptions": equations.assumption_data(review.system),
+        "claims": list(map(judgement_data, review.claims)),
     }
-
-
-register(Judgement, _judgement_blocks, _judgement_data)
-register(Review, _blocks, _data)

@@ -7,15 +7,14 @@ from typing import Any
 import sympy
 
 from driftwork.document import notation
-from driftwork.document.blocks import Block, Code, Heading, Math, Paragraph, Table, plural
+from driftwork.document.blocks import Block, Code, Heading, Math, Paragraph, Table, omitted, plural
 from driftwork.document.notation import relation, same, signed
+from driftwork.document.result import strings
 from driftwork.drift.reading import as_written
-from driftwork.drift.unknowns import Unknown
 from driftwork.laws.closure import MAX_DEGREE
 from driftwork.laws.exponential import Law
 from driftwork.laws.solution import Solution
-from driftwork.report.equations import omitted
-from driftwork.report.formats import register, strings
+from driftwork.report import formulas
 
 _SUMMARY_MOMENTS = 21
 _SUMMARY_FACTORS = 24
@@ -23,7 +22,7 @@ _SUMMARY_FACTORS = 24
 
 def _pairs(result: Solution, full: bool) -> tuple[list[tuple[int, int]], bool]:
     """The second moments to show, and whether some are left out."""
-    queues = [i for i, rate in enumerate(result._geometry.load, 1) if rate]
+    queues = result.model.active
     pairs = list(combinations_with_replacement(queues, 2))
     if full or len(pairs) <= _SUMMARY_MOMENTS:
         return pairs, False
@@ -45,13 +44,13 @@ def _law_blocks(result: Solution, law: Law, full: bool) -> Iterator[Block]:
     yield Paragraph(
         "The limit x of ", Math("eps*q", r"\epsilon \overline{q}"), " has on the cone, in its coordinates, the density"
     )
-    terms = [(x, i) for x, i in zip(law.exponent, law.collapse.coordinates, strict=True) if x != 0]
+    terms = [(x, i) for x, i in zip(law.exponent, law.limit.coordinates, strict=True) if x != 0]
     exponent = signed(notation.product_term(-x, notation.symbol(f"x{i}")) for x, i in terms)
     exponent[0] = Math("*exp(", r"\exp\bigl(") + exponent[0]
     exponent[-1] += Math(")", r"\bigr)")
     yield relation([same("p(x)")], "=", [notation.factor_of(law.normaliser), *exponent])
     mixture = law.mixture()
-    if not full and len(mixture) * law.collapse.dimension > _SUMMARY_FACTORS:
+    if not full and len(mixture) * law.limit.dimension > _SUMMARY_FACTORS:
         yield omitted(f"The Laplace transform, a sum over {plural(len(mixture), 'piece')} of the cone, is")
         return
     stem = result.transform_variables[0].name[:-1]
@@ -59,7 +58,7 @@ def _law_blocks(result: Solution, law: Law, full: bool) -> Iterator[Block]:
     for weight, steps in mixture:
         pieces.append((same(" + ") if pieces else notation.EMPTY) + notation.factor_of(weight))
         for i, mean in steps:
-            along = notation.linear(result._geometry.rays[i], stem)
+            along = formulas.linear(law.limit.lift(law.limit.rays[i]), stem)
             step = notation.product_term(mean, notation.bracketed(along) if along.parts else along)[1]
             pieces.append(Math("/", r"\, ") + notation.bracketed(same("1 + ") + step) + Math("", "^{-1}"))
     yield Paragraph("and the Laplace transform")
@@ -67,8 +66,8 @@ def _law_blocks(result: Solution, law: Law, full: bool) -> Iterator[Block]:
         f"E[exp(-<{stem}, x>)]", rf"\mathbb{{E}}\bigl[e^{{-\langle {notation.symbol(stem).latex}, x\rangle}}\bigr]"
     )
     yield relation([name], "=", pieces)
-    if law.collapse.dimension == 1:
-        (queue,) = law.collapse.coordinates
+    if law.limit.dimension == 1:
+        (queue,) = law.limit.coordinates
         moment = Math(f"E[x{queue}**m]", rf"\mathbb{{E}}\bigl[x_{{{queue}}}^{{m}}\bigr]")
         yield Paragraph("With complete resource pooling this is one exponential variable, and for every m")
         yield relation(
@@ -82,18 +81,19 @@ def _closed_form(result: Solution, law: Law, full: bool) -> Iterator[Block]:
     yield from _law_blocks(result, law, full)
     yield Heading("Means")
     for i, mean in enumerate(result.means, 1):
-        yield relation([notation.unknown(Unknown((i,)))], "=", _exact(mean))
+        yield relation([formulas.unknown(result.system.generator.unknown((i,)))], "=", _exact(mean))
     yield Heading("Second moments")
     pairs, partial = _pairs(result, full)
+    second: Any = result.second_moments
     for i, j in pairs:
-        yield relation([notation.unknown(Unknown((i, j)))], "=", _exact(result.second_moments[i - 1, j - 1]))  # type: ignore[index]
+        yield relation([formulas.unknown(result.system.generator.unknown((i, j)))], "=", _exact(second[i - 1, j - 1]))
     if partial:
         yield omitted("The others are")
 
 
 def _closure(result: Solution, full: bool) -> Iterator[Block]:
     reached, wanted = (f"{100 * x:.2g}%" for x in (result.relative_error, result.tolerance))
-    if not result._closure:
+    if not result.closure:
         verdict = "" if result.settled else "NOT SETTLED. "
         yield Paragraph(
             f"{verdict}The closure gives nothing reliable here: the covariance is singular or very uneven, or the "
@@ -110,32 +110,37 @@ def _closure(result: Solution, full: bool) -> Iterator[Block]:
                 else ["A larger ", Code("--limit closure=N"), " allows higher degrees."]
             ),
         )
-    rows = [(Unknown((i,)), *pair) for i, pair in enumerate(zip(result.means, result.errors, strict=True), 1)]
+    rows = [
+        (result.system.generator.unknown((i,)), *pair)
+        for i, pair in enumerate(zip(result.means, result.errors, strict=True), 1)
+    ]
     pairs, partial = _pairs(result, full)
     if (second := result.second_moments) is not None and (errors := result.second_moment_errors) is not None:
-        rows += [(Unknown((i, j)), second[i - 1, j - 1], errors[i - 1, j - 1]) for i, j in pairs]
+        rows += [
+            (result.system.generator.unknown((i, j)), second[i - 1, j - 1], errors[i - 1, j - 1]) for i, j in pairs
+        ]
     yield Table(
-        ["limit", "value", "error"], [[notation.unknown(u), *notation.measured(float(x), float(e))] for u, x, e in rows]
+        ["limit", "value", "error"], [[formulas.unknown(u), *notation.measured(float(x), float(e))] for u, x, e in rows]
     )
     if partial and second is not None:
         yield omitted("The other second moments are")
-    if result._closure:
+    if result.closure:
         yield Paragraph(
             "The errors are estimated from how the degrees settle. For certified ones use ", Code("bounds"), "."
         )
 
 
-def _blocks(result: Solution, full: bool) -> Iterator[Block]:
+def solution_page(result: Solution, full: bool) -> Iterator[Block]:
     yield Heading(f"{result.model.title}: {result.method.replace('-', ' ')} ({result.status})", 1)
-    yield from _closed_form(result, result._law, full) if result._law else _closure(result, full)
-    if result._asked:
+    yield from _closed_form(result, result.law, full) if result.law else _closure(result, full)
+    if result.asked:
         yield Heading("Moments asked for (derived)")
-    for given, value in result._asked:
-        yield relation(signed(notation.combination(as_written(given, result._geometry))), "=", _exact(value))
+    for given, value in result.asked:
+        yield relation(signed(formulas.combination(as_written(given, result.model.context))), "=", _exact(value))
 
 
-def _data(result: Solution) -> dict[str, Any]:
-    law, spell = result._law, str if result._law else float
+def solution_data(result: Solution) -> dict[str, Any]:
+    law, spell = result.law, str if result.law else float
 
     def table(values: sympy.ImmutableMatrix | None, convert: Any) -> list[list[Any]] | None:
         return None if values is None else [list(map(convert, row)) for row in values.tolist()]
@@ -152,7 +157,7 @@ def _data(result: Solution) -> dict[str, Any]:
         "conditions": list(map(notation.condition_text, result.conditions)),
         "second_moments": table(result.second_moments, spell),
         "second_moment_errors": None if law else table(result.second_moment_errors, float),
-        "moments": {str(given): str(value) for given, value in result._asked},
+        "moments": {str(given): str(value) for given, value in result.asked},
     }
     if law and law.unit != 0:
         data |= {
@@ -161,6 +166,3 @@ def _data(result: Solution) -> dict[str, Any]:
             "transform_variables": strings(result.transform_variables),
         }
     return data
-
-
-register(Solution, _blocks, _data)

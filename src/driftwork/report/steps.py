@@ -5,13 +5,13 @@ from itertools import groupby
 from typing import Any
 
 from driftwork.document import notation
-from driftwork.document.blocks import Block, Display, Heading, Inline, Math, Paragraph
+from driftwork.document.blocks import Block, Display, Heading, Inline, Math, Paragraph, omitted
 from driftwork.document.notation import relation, same, signed
+from driftwork.drift.equation import Combination
 from driftwork.drift.steps import Steps, Term
-from driftwork.drift.unknowns import Monomial, powers
-from driftwork.report import equations
-from driftwork.report.formats import register
-from driftwork.systems.network.generator import Transition, change
+from driftwork.exact.linalg import accumulate
+from driftwork.limit.unknowns import Monomial, powers
+from driftwork.report import equations, formulas
 
 _X, _NEXT = Math("x", "x"), Math("x+", "x^{+}")
 _XI, _P, _EPS = notation.symbol("xi"), same("p"), notation.symbol("eps")
@@ -27,7 +27,7 @@ _REASONS: dict[tuple[bool, int], list[Inline]] = {
     ],
     (False, 3): ["The noise is bounded and the scaled queues have bounded moments, so higher powers of it vanish:"],
     (True, 1): [
-        "The push is the sum over the facets of the service lost there times the facet's normal. Service is lost on a "
+        "The push is the sum over the facets of the service lost there times the facet's push. Service is lost on a "
         "facet only within a distance of it that state space collapse keeps of order 1. So beside that service one "
         "coordinate can be written in the others, and an empty queue is 0, with an error that vanishes:",
     ],
@@ -35,25 +35,11 @@ _REASONS: dict[tuple[bool, int], list[Inline]] = {
         "The push is bounded and is nonzero in a fraction ", _ORDER, " of the slots, so its higher powers vanish:",
     ],
 }  # fmt: skip
-
-
-def setting_blocks(is_network: bool) -> Iterator[Block]:
-    if is_network:
-        yield Paragraph("In the steady state the rates of change of a test function V, over all transitions, sum to 0.")
-        return
-    yield Paragraph(
-        "Let ", Math("x = H q", r"x = H\overline{q}"), " be the projected queues in the steady state, and ", _NEXT,
-        " those of the next slot. Write the load as the mean of ", Math("nu_M", r"\nu_M"), ", a mix of the schedules "
-        "that MaxWeight uses on the cone in channel state M. With arrivals a, schedule s and unused service u, "
-        "one slot adds a noise and a push:",
-    )  # fmt: skip
-    yield Display(
-        [
-            Math("x+ = x + xi + p,  ", r"x^{+} = x + \xi + p, \quad "),
-            Math("xi = H(a - nu_M),  ", r"\xi = H(a - \nu_M), \quad "),
-            Math("p = H(nu_M - s + u)", r"p = H(\nu_M - s + u)"),
-        ]
-    )
+_CAUSES = {
+    (False, 1): "The drift, times the gradient of V, contributes",
+    (False, 2): "The covariance, times half the second derivatives of V, contributes",
+    (True, 1): "Each facet's push, times the gradient of V on that facet, contributes",
+}
 
 
 def _product(stem: str, monomial: Monomial, next_slot: bool = False) -> list[Math]:
@@ -88,71 +74,78 @@ def _scaled_mean(term: Term) -> list[Math]:
 
 def _value(term: Term) -> list[Math]:
     if term.limit is not None:
-        return signed(notation.combination(term.limit))
+        return signed(formulas.combination(term.limit))
     return [_ORDER if term.vanishing == 1 else Math(f"O(eps**{term.vanishing})", rf"O(\epsilon^{{{term.vanishing}}})")]
 
 
 def _slot_blocks(steps: Steps) -> Iterator[Block]:
-    function = signed(notation.multiple(x, _body(*_product("x", m))) for m, x in steps._function.items())
+    function = signed(notation.multiple(x, _body(*_product("x", m))) for m, x in steps.function.items())
     yield from (Paragraph("Take"), relation([same("V(x)")], "=", function))
     yield Paragraph(
         "Expanding about ", _X, " in ", _XI, ", and about ", _NEXT, " in ", _P, ", gives in every slot exactly"
     )
     difference = Math("V(x+) - V(x)", "V(x^{+}) - V(x)")
-    yield relation([difference], "=", signed(notation.multiple(t.coefficient, _term(t)) for t in steps._terms))
+    yield relation([difference], "=", signed(notation.multiple(t.coefficient, _term(t)) for t in steps.terms))
     yield Paragraph(
         "In the steady state its mean is 0, for each degree of V by itself. A term of degree k is multiplied by ",
         Math("eps**(k-2)", r"\epsilon^{k-2}"), ".",
     )  # fmt: skip
-    for key, terms in groupby(steps._terms, lambda t: (t.is_push, min(len(t.steps), 2 if t.is_push else 3))):
+    for key, terms in groupby(steps.terms, lambda t: (t.is_push, min(len(t.steps), 2 if t.is_push else 3))):
         yield Paragraph(*_REASONS[key])
         for term in terms:
             yield relation(_scaled_mean(term), "=" if term.limit is None else "->", _value(term))
 
 
-def _event(move: Transition) -> str:
-    if not move.origin:
-        return f"An arrival at station {move.destination}"
-    return f"A move from busy station {move.origin} " + (
-        f"to {move.destination}" if move.destination else "to the exit"
-    )
+def _limit_blocks(steps: Steps) -> Iterator[Block]:
+    yield from (Paragraph("Take"), relation([same("V")], "=", [formulas.polynomial(steps.function)]))
+    for key, terms in groupby(steps.terms, lambda t: (t.is_push, len(t.steps))):
+        total: Combination = {}
+        for term in terms:
+            accumulate(total, term.limit or {})
+        yield from (Paragraph(_CAUSES[key]), Display(signed(formulas.combination(total))))
 
 
-def _network_blocks(steps: Steps) -> Iterator[Block]:
-    yield from (Paragraph("Take"), relation([same("V")], "=", [notation.polynomial(steps._function)]))
-    for move, mean in steps._moves:
-        yield Paragraph(f"{_event(move)}, at rate ", notation.value_of(move.rate), ", changes V by")
-        yield from (Display([notation.polynomial(change(steps._function, move))]), Paragraph("and so contributes"))
-        yield Display(signed(notation.combination(mean)))
+def _jump_blocks(steps: Steps) -> Iterator[Block]:
+    yield from (Paragraph("Take"), relation([same("V")], "=", [formulas.polynomial(steps.function)]))
+    for jump in steps.jumps:
+        yield Paragraph(f"{jump.event}, at rate ", notation.value_of(jump.rate), ", changes V by")
+        yield from (Display([formulas.polynomial(jump.change)]), Paragraph("and so contributes"))
+        yield Display(signed(formulas.combination(jump.mean)))
+
+
+def _setting(steps: Steps) -> Sequence[Block]:
+    causes = "over all transitions" if steps.jumps else "which Itô's formula gives"
+    return steps.slot or [
+        Paragraph(f"In the steady state the rates of change of a test function V, {causes}, sum to 0.")
+    ]
+
+
+def steps_page(steps: Steps, full: bool) -> Iterator[Block]:
+    yield from (*_setting(steps), *steps_blocks(steps))
 
 
 def steps_blocks(steps: Steps) -> Iterator[Block]:
-    yield from (_slot_blocks if steps._system.generator.scaled else _network_blocks)(steps)
+    yield from (_slot_blocks if steps.slot else _jump_blocks if steps.jumps else _limit_blocks)(steps)
     yield Paragraph(f"These sum to 0. Rearranged, that is ({steps.status})")
-    yield notation.equation(steps.equation)
+    yield formulas.equation(steps.result)
 
 
 def steps_list(items: Sequence[Steps], full: bool) -> Iterator[Block]:
     yield Heading("Worked derivations")
-    yield from setting_blocks(not items[0]._system.generator.scaled)
+    yield from _setting(items[0])
     shown = items if full else items[: equations.SUMMARY_EQUATIONS]
     for steps in shown:
-        yield Heading(f"Equation ({steps.equation.label})" if steps.equation.label else "Your test function", 3)
+        yield Heading(f"Equation ({steps.result.label})" if steps.result.label else "Your test function", 3)
         yield from steps_blocks(steps)
     if len(shown) < len(items):
-        yield equations.omitted(f"The other {len(items) - len(shown)} are")
+        yield omitted(f"The other {len(items) - len(shown)} are")
 
 
 def steps_data(steps: Steps) -> dict[str, Any]:
     def text(pieces: Sequence[Math]) -> str:
         return notation.joined(pieces).text
 
-    terms = [{"term": text(_scaled_mean(term)), "limit": text(_value(term))} for term in steps._terms]
-    terms += [{"term": _event(move), "limit": text(signed(notation.combination(mean)))} for move, mean in steps._moves]
-    identity = {"identity": f"{steps.identity.lhs} = {steps.identity.rhs}"} if steps._terms else {}
-    return {"equation": equations.equation_data(steps.equation), "terms": terms} | identity
-
-
-register(
-    Steps, lambda steps, full: (*setting_blocks(not steps._system.generator.scaled), *steps_blocks(steps)), steps_data
-)
+    terms = [{"term": text(_scaled_mean(term)), "limit": text(_value(term))} for term in steps.terms]
+    terms += [{"term": jump.event, "limit": text(signed(formulas.combination(jump.mean)))} for jump in steps.jumps]
+    identity = {"identity": f"{steps.identity.lhs} = {steps.identity.rhs}"} if steps.slot else {}
+    return {"equation": equations.equation_data(steps.result), "terms": terms} | identity

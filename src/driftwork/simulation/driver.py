@@ -1,35 +1,35 @@
-"""Slot-level MaxWeight at one eps."""
+"""Runs a system's dynamics at one eps, and estimates the unknowns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
 from math import ceil
+from typing import ClassVar
 
 import numpy
+import sympy
 from scipy import optimize
 
-from driftwork.display import Result, Status
+from driftwork.document.result import Status
+from driftwork.drift.counts import check_size
 from driftwork.drift.reading import as_written
-from driftwork.drift.unknowns import CONSTANT, Unknown
-from driftwork.errors import DriftworkError
-from driftwork.exact.floats import Array
+from driftwork.errors import DriftworkError, brief
+from driftwork.exact.floats import Array, fraction
 from driftwork.exact.forms import Form
 from driftwork.language.numbers import Numbers
+from driftwork.limit.unknowns import CONSTANT, Unknown
+from driftwork.model.dynamics import LANES, Dynamics, scaling
+from driftwork.model.queues import Queues
 from driftwork.simulation import replicas
 from driftwork.simulation.estimates import Sample
-from driftwork.simulation.replicas import Record, State, Workers
+from driftwork.simulation.replicas import Record, Workers
 from driftwork.sizes import require
-from driftwork.systems.switch import vector_kernel
-from driftwork.systems.switch.dynamics import Setting, scaling
-from driftwork.systems.switch.plan import LANES, Plan
 
 WARM_UP = 12  # in relaxation times, like the next two
 SHORT = 20
 USUAL = 400
 _REPLICAS = 512
 _BUDGET = 2e11  # operations in a run of the default length: some ten seconds
-_SCALAR_COST = 25  # an operation in the scalar kernel, against one in a lane
 
 
 @dataclass(frozen=True)
@@ -53,125 +53,123 @@ class Effort:
         require("replicas", lanes or 0, "{} replicas were asked for")
         return Effort(None if slots is None else whole(slots, "The number of slots"), lanes, seed, controls, workers)
 
-    def shape(self, relaxation: float, cost: int) -> tuple[int, int, int]:
+    def shape(self, relaxation: float, cost: int, block: int) -> tuple[int, int, int]:
         """The replicas, and the slots of each in the warm-up and after it. Few long replicas beat many short ones."""
         slots = self.slots or min(_REPLICAS * (USUAL * relaxation + 1e5), _BUDGET / cost)
         count = self.replicas or LANES * int(numpy.clip(slots / (2 * SHORT * relaxation), 128, _REPLICAS) // LANES)
         length = slots / count if self.slots else max(slots / count, SHORT * relaxation)
-        warm_up, length = (vector_kernel.BLOCK * ceil(x / vector_kernel.BLOCK) for x in (WARM_UP * relaxation, length))
+        warm_up, length = (block * ceil(x / block) for x in (WARM_UP * relaxation, length))
         return count, warm_up, length
 
 
-def cost(plan: Plan) -> int:
-    """Of one slot, in operations."""
-    if vector_kernel.fits(plan):
-        return vector_kernel.operations(plan)
-    size, side = plan.options.shape[1], int(plan.ports.max())
-    choice = 4 * side**3 + side * size if side else plan.options.size // len(plan.channel_edges)
-    return _SCALAR_COST * (choice + plan.views.size + 20 * size + 2 * int(plan.feature_starts[1]) + len(plan.pairs))
+@dataclass(frozen=True, repr=False, eq=False)
+class Simulation:
+    """``means`` are eps*E[q], or E[q] where there is no eps. Every half-width is of a 95% interval."""
 
-
-def advance(plan: Plan, codes: Mapping[int, str], state: State, slots: int) -> State:
-    """Each stretch is so short that no weight can overflow in it, in 32 bits while those suffice.
-
-    ``codes`` are the vector kernels by their bits; without any, the scalar kernel runs.
-    """
-    state = State(*(array.copy() for array in state))
-    heaviest = int(plan.options.sum(axis=1).max()) * (int(plan.ports.max()) + 1) ** 2 + 1
-    growth, block = int(plan.arrival_values.max()) + 1, vector_kernel.BLOCK
-    while slots:
-        room = {
-            bits: (2 ** (bits - 2) // heaviest - int(state.queues.max())) // growth // block * block
-            for bits in (32, 64)
-        }
-        bits = 32 if room[32] >= min(slots, 64 * block) and codes else 64
-        if room[bits] <= 0:
-            raise DriftworkError("The queues outgrew 64-bit integers; use a larger eps or coarser rates.")
-        count = min(slots, room[bits])
-        if codes:
-            vector_kernel.run(codes[bits], plan, *state, count)
-        else:
-            from driftwork.systems.switch import scalar_kernel
-
-            scalar_kernel.run(plan, *state, count)
-        slots -= count
-    return state
-
-
-class Simulation(Result):
-    """The result of ``simulate``. ``means`` are eps*E[q], and every half-width is of a 95% interval."""
-
-    status: Status = "numerical"
+    model: Queues
+    picked: Mapping[sympy.Expr, sympy.Expr]  # values for the model's symbols
     eps: Fraction | None
+    dynamics: Dynamics
+    sample: Sample
+    seed: int
+    controlled: bool
+    replicas: int
+    warm_up: int
+    slots: int
+    interrupted: bool
+    distance: tuple[float, float]  # of q from the cone, and its half-width
+    warnings: tuple[str, ...]
 
-    def __init__(self, setting: Setting, eps: Fraction, wanted: Sequence[Unknown], effort: Effort) -> None:
-        self.model, self.eps, self.seed = setting.model, eps, effort.seed
-        self._setting, self._sources, self._controlled = setting, setting.sources(eps), effort.controls
-        plan, self._unknowns = setting.plan(self._sources, wanted)
-        relaxation, block = setting.relaxation(eps), vector_kernel.BLOCK
-        self.replicas, self.warm_up, length = effort.shape(relaxation, cost(plan))
-        work = (self.warm_up + length) * self.replicas * cost(plan) // 10**9
-        require("simulation", work, f"With its warm-up, the run at eps = {float(eps):g} takes {{}} billion operations")
-        rows = len(self._unknowns) + len(plan.pairs)
-        batches = replicas.start(self.model.size, rows, self.replicas, [effort.seed, eps.numerator, eps.denominator])
-        codes = {bits: vector_kernel.source(plan, bits) for bits in (32, 64) if vector_kernel.fits(plan)}
-        record = replicas.run(partial(advance, plan, codes), batches, self.warm_up, length, block, effort.workers)
-        self.slots, self.interrupted = record.slots * self.replicas, record.interrupted
-        self._sample = self._estimate(plan, record, eps)
-        self.distance = self._distance(record, plan.scale)
-        self.warnings: tuple[str, ...] = tuple(run_warnings(record, relaxation))
-
-    def _estimate(self, plan: Plan, record: Record, eps: Fraction) -> Sample:
-        first, last, count = record.snapshots[0], record.snapshots[-1], len(self._unknowns)
-        averages = ((last.totals - first.totals) / record.slots).T
-        # In the steady state no function of the queues changes on average.
-        ends = [numpy.vstack([plan.views @ state.queues, numpy.ones(self.replicas)]) for state in (first, last)]
-        changes = [ends[1][i] * ends[1][j] - ends[0][i] * ends[0][j] for i, j in plan.pairs if i <= j]
-        controls = numpy.column_stack([averages[:, count:], *changes])
-        values = averages[:, :count] * scaling(self._unknowns, eps, plan.scale)
-        # The noise is centred in single precision, and its error is weighed against a drift of order eps.
-        rounding = 3e-7 * self._setting.relaxation(eps) ** 0.5
-        return Sample(values, controls if self._controlled else controls[:, :0], rounding)
-
-    def _distance(self, record: Record, scale: int) -> tuple[float, float]:
-        """The mean distance of q from the cone, in the snapshots, and its half-width."""
-        rays = self._setting.rays.T
-        states = numpy.array([state.queues.T[:256] / scale for state in record.snapshots[1:]])
-        gaps = numpy.apply_along_axis(lambda q: optimize.nnls(rays, q, maxiter=100 * rays.shape[1])[1], 2, states)
-        return Sample(gaps.mean(axis=0)[:, None].round(9), numpy.empty((gaps.shape[1], 0))).combined(numpy.ones(1))
+    status: ClassVar[Status] = "numerical"
 
     @property
     def means(self) -> tuple[float, ...]:
-        return tuple(self._sample.means[: self.model.size].tolist())
+        return tuple(self.sample.means[: self.model.size].tolist())
 
     @property
     def half_widths(self) -> tuple[float, ...]:
-        return tuple(self._sample.half_widths[: self.model.size].tolist())
+        return tuple(self.sample.half_widths[: self.model.size].tolist())
 
     @property
     def unknowns(self) -> dict[str, tuple[float, float]]:
         """Each estimate and its half-width, by the unknown's name."""
-        pairs = zip(self._sample.means.tolist(), self._sample.half_widths.tolist(), strict=True)
-        return dict(zip(map(str, self._unknowns), pairs, strict=True))
+        pairs = zip(self.sample.means.tolist(), self.sample.half_widths.tolist(), strict=True)
+        return dict(zip(map(str, self.dynamics.unknowns), pairs, strict=True))
 
     def estimate(self, expression: object) -> tuple[float, float]:
         """A sum of what was measured, such as "q2 + q3", and its half-width."""
-        terms = {u: Form.of(x).rational for u, x in as_written(expression, self._setting.exact).items()}
-        if not set(terms) <= {*self._unknowns, CONSTANT} or None in terms.values():
+        terms = {u: Form.of(x).rational for u, x in as_written(expression, self.model.context).items()}
+        if not set(terms) <= {*self.dynamics.unknowns, CONSTANT} or None in terms.values():
             raise DriftworkError("Give a sum, with numbers as weights, of the unknowns that were measured.")
-        return self._combined({u: float(x or 0) for u, x in terms.items()})
+        return self.combined({u: float(x or 0) for u, x in terms.items()})
 
-    def _combined(self, terms: dict[Unknown, float]) -> tuple[float, float]:
-        value, half_width = self._sample.combined(numpy.array([terms.get(u, 0.0) for u in self._unknowns]))
+    def combined(self, terms: dict[Unknown, float]) -> tuple[float, float]:
+        value, half_width = self.sample.combined(numpy.array([terms.get(u, 0.0) for u in self.dynamics.unknowns]))
         return value + terms.get(CONSTANT, 0.0), half_width
 
 
-def run_warnings(record: Record, relaxation: float) -> list[str]:
+def read_eps(given: object, model: Queues) -> Fraction | None:
+    if not model.space.scaled:
+        if given:
+            raise DriftworkError("This kind of model runs at its own rates; leave out eps.")
+        return None
+    if given is None:
+        raise DriftworkError("Say how far from the boundary to run, as in --eps 0.05.")
+    if not 10**-9 < float(min(eps := Numbers().rational(given, "eps"), 10**9)) < 10**9:
+        raise DriftworkError(f"eps must be a positive number above 1e-9, not {brief(eps)}; try 0.05.")
+    return fraction(eps)
+
+
+def measured(model: Queues, moment: int) -> list[Unknown]:
+    """Every queue's mean, the second moments, and the unknowns of the equations up to a moment."""
+    space, generator, moment = model.space, model.generator(), Numbers().whole(moment, "The moment")
+    check_size(space.dimension, len(space.facets), moment)
+    found = [
+        *(generator.unknown((i + 1,)) for i in range(model.size)),
+        *map(generator.unknown, generator.monomials(2)),
+        *(unknown for order in range(moment + 1) for unknown in generator.unknowns(order)),
+    ]
+    require("terms", 300 * len(found), "These unknowns take the memory of about {} terms")
+    return list(dict.fromkeys(found))
+
+
+def simulate(
+    model: Queues, picked: Mapping[sympy.Expr, sympy.Expr], eps: Fraction | None, dynamics: Dynamics, effort: Effort
+) -> Simulation:
+    count, warm_up, length = effort.shape(dynamics.relaxation, dynamics.cost, dynamics.block)
+    where = f" at eps = {float(eps):g}" if eps else ""
+    work = (warm_up + length) * count * dynamics.cost // 10**9
+    require("simulation", work, f"With its warm-up, the run{where} takes {{}} billion operations")
+    seed = [effort.seed, *(eps.as_integer_ratio() if eps else ())]
+    batches = replicas.start(dynamics.start, len(dynamics.unknowns) + dynamics.controls, count, seed)
+    record = replicas.run(dynamics.advance, batches, warm_up, length, dynamics.block, effort.workers)
+    first, last = record.snapshots[0], record.snapshots[-1]
+    values, controls = numpy.hsplit(((last.totals - first.totals) / record.slots).T, [len(dynamics.unknowns)])
+    if dynamics.steady:
+        controls = numpy.hstack([controls, (dynamics.steady(last.queues) - dynamics.steady(first.queues)).T])
+    values = values * scaling(dynamics.unknowns, eps, dynamics.grid)
+    controlled = effort.controls and bool(controls.size)
+    return Simulation(
+        model, picked, eps, dynamics, Sample(values, controls if controlled else controls[:, :0], dynamics.rounding),
+        effort.seed, controlled, count, warm_up, record.slots * count, record.interrupted,
+        _distance(record, dynamics), tuple(_warnings(record, dynamics.relaxation, model.size)),
+    )  # fmt: skip
+
+
+def _distance(record: Record, dynamics: Dynamics) -> tuple[float, float]:
+    if (rays := dynamics.rays) is None:
+        return 0.0, 0.0
+    states = numpy.array([state.queues[: rays.shape[1]].T[:256] / dynamics.grid for state in record.snapshots[1:]])
+    gaps = numpy.apply_along_axis(lambda q: optimize.nnls(rays.T, q, maxiter=100 * len(rays))[1], 2, states)
+    return Sample(gaps.mean(axis=0)[:, None].round(9), numpy.empty((gaps.shape[1], 0))).combined(numpy.ones(1))
+
+
+def _warnings(record: Record, relaxation: float, size: int) -> list[str]:
     found = ["The run was interrupted; these are the estimates so far."] * record.interrupted
     if record.slots < SHORT * relaxation:
         needed = SHORT * relaxation * record.snapshots[0].queues.shape[1]
         found.append(f"The run is too short for its intervals to be trusted; use --slots {needed * 1.05:.1e} or more.")
-    growth: Array = record.snapshots[-1].queues - record.snapshots[0].queues
+    growth: Array = (record.snapshots[-1].queues - record.snapshots[0].queues)[:size]
     if (growth.mean(axis=1) > 5 * growth.std(axis=1) / growth.shape[1] ** 0.5).any():
         found.append("The queues were still growing after the warm-up; use more slots, or a larger eps.")
     return found

@@ -11,28 +11,15 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy
 
 from driftwork.errors import DriftworkError, brief
 from driftwork.exact.floats import Array
-from driftwork.systems.switch.plan import LANES
+from driftwork.model.dynamics import LANES, State
 
 SNAPSHOTS = 8
 _ROUND_SECONDS = 0.15
-
-
-class State(NamedTuple):
-    """One column for each replica."""
-
-    queues: Array
-    seeds: Array
-    totals: Array
-
-    @staticmethod
-    def joined(batches: Sequence["State"]) -> "State":
-        return State(*(numpy.hstack(parts) for parts in zip(*batches, strict=True)))
 
 
 Advance = Callable[[State, int], State]
@@ -53,10 +40,10 @@ class Record:
     interrupted: bool
 
 
-def start(queues: int, totals: int, replicas: int, seed: Sequence[int]) -> list[State]:
+def start(first: Array, totals: int, replicas: int, seed: Sequence[int]) -> list[State]:
     return [
         State(
-            numpy.zeros((queues, LANES), numpy.int64),
+            numpy.tile(first[:, None], LANES),
             numpy.random.SeedSequence(list(seed), spawn_key=[batch]).generate_state(4 * LANES).reshape(4, LANES),
             numpy.zeros((totals, LANES)),
         )

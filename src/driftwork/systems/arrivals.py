@@ -13,14 +13,14 @@ from driftwork.exact.covariances import repaired
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, ZERO, Vector, from_sympy, is_semidefinite, matrix, to_sympy
 from driftwork.exact.rounding import Rounded, is_near, onto, tolerance
+from driftwork.files.matrices import read_matrix
 from driftwork.language.numbers import moved_note
+from driftwork.limit.value import Covariance
 from driftwork.model.table import Table, as_list, filled_list, is_list, read_each
 from driftwork.sizes import require
 
 KEYS = ("variance", "covariance", "correlated", "distribution", "pmf")
-
-# The nonzero entries (i, j) with i <= j, counted from 0.
-Covariance = Mapping[tuple[int, int], Form]
+LAYOUT = {"[arrivals]": KEYS, "[[arrivals.pmf]]": ("values", "probability")}
 
 
 @dataclass(frozen=True)
@@ -114,6 +114,7 @@ class Arrivals:
 
 
 def read_arrivals(table: Table, size: int) -> Arrivals:
+    table.follow("covariance", read_matrix, always=True)
     correlated = table.flag("correlated")
     key = table.one_of("variance", "covariance", "distribution", "pmf", *["correlated"] * correlated)
     if key == "distribution":

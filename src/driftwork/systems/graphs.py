@@ -1,9 +1,11 @@
 """Conflict and compatibility graphs given as networkx objects."""
 
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from driftwork.errors import DriftworkError, brief
+from driftwork.model.table import Table, as_list
 
 
 def is_graph(value: Any) -> bool:
@@ -80,3 +82,25 @@ def bipartite_servers(graph: Any, notes: list[str]) -> tuple[list[list[int]], li
         for server, served in zip(servers, compatible, strict=True)
     ]
     return compatible, rates, tuple(map(str, jobs))
+
+
+def follow_graph(table: Table) -> None:
+    """Leaves a networkx graph under 'graph', from a file or from 'conflicts'."""
+
+    def read(path: Path) -> Any:
+        from driftwork.files.graphs import read_graph
+
+        return read_graph(path), ()
+
+    if is_graph(table.data.get("conflicts")) and "graph" not in table:
+        table.data["graph"] = table.data.pop("conflicts")
+    table.follow("graph", read, always=True)
+
+
+def read_conflicts(table: Table, size: int | None, what: str) -> list[tuple[int, int]]:
+    """The pairs under 'conflicts', counted from 0."""
+    pairs = []
+    for k, pair in enumerate(as_list(table["conflicts"], "'conflicts'"), 1):
+        a, b = table.indices(as_list(pair, f"Conflict {k}", 2, "end"), f"Conflict {k}", size, what)
+        pairs.append((a - 1, b - 1))
+    return pairs

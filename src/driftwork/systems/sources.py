@@ -1,20 +1,24 @@
 """Bounded arrival distributions with mean load - eps*direction."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations_with_replacement, product
 from math import ceil, floor
+from typing import Any
 
 import numpy
 from scipy import optimize, sparse, special
 
+from driftwork.document.blocks import Block, Paragraph, listed, omitted
+from driftwork.document.result import strings
 from driftwork.errors import DriftworkError
 from driftwork.exact.floats import Array, fraction
 from driftwork.systems.arrivals import Arrivals
 
 _TAIL = 2.0**-33  # below the resolution of a 32-bit draw
 _MAX_POINTS = 20_000
+_SHOWN = 12
 
 Outcomes = dict[tuple[Fraction, ...], float]
 
@@ -159,3 +163,36 @@ def _with_covariance(queues: Sequence[int], load: Sequence[Fraction], covariance
         f"No distribution of whole numbers was found with the means and the covariance of queues {names}. Weaken "
         "the correlations, or give a joint pmf."
     )
+
+
+def _law(source: Source) -> str:
+    def value(outcome: Sequence[object]) -> str:
+        return str(outcome[0]) if len(outcome) == 1 else "(" + ", ".join(map(str, outcome)) + ")"
+
+    shown = [f"{value(outcome)} w.p. {p:.4g}" for outcome, p in source.outcomes.items()]
+    return ", ".join(shown[:_SHOWN]) + ", ..." * (len(shown) > _SHOWN)
+
+
+def source_blocks(law: str, sources: Sequence[Source], full: bool) -> Iterator[Block]:
+    if law in ("bernoulli", "poisson"):
+        yield Paragraph(f"Arrivals are {law.capitalize()}.")
+        return
+    yield Paragraph(
+        "The arrivals in a slot" + (", chosen to have the model's covariance:" if law == "moments" else ":")
+    )
+    for source in sources[: None if full else _SHOWN]:
+        yield Paragraph(
+            f"Queue{'s' * (len(source.queues) > 1)} {listed([i + 1 for i in source.queues])}: {_law(source)}."
+        )
+    if not full and len(sources) > _SHOWN:
+        yield omitted("The others are")
+
+
+def sources_data(sources: Sequence[Source]) -> list[dict[str, Any]]:
+    return [
+        {
+            "queues": [i + 1 for i in source.queues],
+            "pmf": [{"values": strings(values), "probability": float(p)} for values, p in source.outcomes.items()],
+        }
+        for source in sources
+    ]

@@ -5,17 +5,19 @@ exceeds t*alpha, and the boundary is the least t at which some class is not.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
+from typing import ClassVar, Self
 
 import numpy
 
-from driftwork.display import Result, Status
-from driftwork.exact.floats import Array, floats
+from driftwork.document.result import Status
+from driftwork.exact.floats import floats
+from driftwork.model.dynamics import State
 from driftwork.simulation import replicas
 from driftwork.simulation.driver import Effort
 from driftwork.simulation.estimates import Sample
 from driftwork.simulation.extrapolation import Outcome
-from driftwork.simulation.replicas import State
 from driftwork.sizes import require
 from driftwork.systems.access.model import RandomAccess
 from driftwork.systems.access.simulator import USUAL_SLOTS, Medium
@@ -45,6 +47,11 @@ class _Probe:
         warm = advance(State(queues, seeds, numpy.zeros((2 * len(classes), 1))), slots // 10)
         return warm, advance(warm, slots)
 
+    def growth(self, load: float, slots: int) -> float:
+        """Of the total backlog in an ordinary run from long queues, in packets a slot."""
+        first, last = self.run(load, BACKLOG, slots, [0])
+        return float((last.queues - first.queues)[: len(self.medium.classes)].sum() / slots)
+
     def root(self, slots: int, steps: int, member: int, backlog: int, low: float, high: float, repeat: int) -> float:
         """By bisection of the logarithm. If it ends at an end of the range, the range moves on."""
         row = len(self.medium.classes) + self.medium.classes.searchsorted(member)
@@ -61,29 +68,37 @@ class _Probe:
         return float((ends[0] * ends[1]) ** 0.5)
 
 
-class Boundary(Result):
-    """The result of ``verify`` for random access. ``by_start`` holds the boundary from empty and from long queues."""
+@dataclass(frozen=True, repr=False, eq=False)
+class Boundary:
+    """``by_start`` holds the boundary from empty and from long queues."""
 
-    status: Status = "numerical"
-    _picture = "access"
+    status: ClassVar[Status] = "numerical"
 
-    def __init__(self, model: RandomAccess, effort: Effort) -> None:
-        self.model, self.prediction, probe = model, Stability(model), _Probe(model, effort.seed)
-        self.predicted, self.slots = float(self.prediction.max_load), max(effort.slots or USUAL_SLOTS, 100)
+    model: RandomAccess
+    prediction: Stability
+    slots: int
+    by_start: tuple[tuple[float, float], ...]
+    measured: float
+    half_width: float
+    metastable: bool
+    growth: tuple[float, ...]  # of the total backlog at 0.98 and 1.02 times the measurement
+
+    @classmethod
+    def measure(cls, model: RandomAccess, effort: Effort) -> Self:
+        prediction, probe = Stability.find(model), _Probe(model, effort.seed)
+        predicted, slots = float(prediction.max_load), max(effort.slots or USUAL_SLOTS, 100)
         # Classes that differ in nothing need one measurement between them.
         twins = zip(
             model.attempt, model.direction, (mask | 1 << v for v, mask in enumerate(model.neighbours)), strict=True
         )
         members = list({key: v for v, key in enumerate(twins) if key[1]}.values())
-        work = len(members) * 2 * BISECTIONS * 9 * self.slots * probe.medium.cost
+        work = len(members) * 2 * BISECTIONS * 9 * slots * probe.medium.cost
         require("simulation", work // 10**9, "Measuring the boundary takes up to {} billion operations")
         cases = [(v, backlog) for v in members for backlog in (0, BACKLOG)]
         with replicas.executor(effort.workers) as pool:
             tops = [1 / (float(model.packet_slots) * probe.direction[v]) for v, _ in cases]
-            wide = [
-                (v, b, min(top, self.predicted) / 30, top, BISECTIONS) for (v, b), top in zip(cases, tops, strict=True)
-            ]
-            rough = list(pool.map(partial(probe.root, self.slots // 8, 9), *zip(*wide, strict=True)))
+            wide = [(v, b, min(top, predicted) / 30, top, BISECTIONS) for (v, b), top in zip(cases, tops, strict=True)]
+            rough = list(pool.map(partial(probe.root, slots // 8, 9), *zip(*wide, strict=True)))
             near = [
                 (v, backlog, guess / _WINDOW, guess * _WINDOW, repeat)
                 for k, ((v, backlog), guess) in enumerate(zip(cases, rough, strict=True))
@@ -92,24 +107,22 @@ class Boundary(Result):
             ]
             found = []
             with replicas.progress(len(near)) as show:
-                for root in pool.map(partial(probe.root, self.slots, 7), *zip(*near, strict=True)):
+                for root in pool.map(partial(probe.root, slots, 7), *zip(*near, strict=True)):
                     found.append(root)
                     show(len(found))
         roots = numpy.array(found).reshape(-1, BISECTIONS).T
         sample, starts = Sample(roots, roots[:, :0], 3e-4), numpy.array([case[1] for case in near[::BISECTIONS]])
         chosen = [numpy.where(starts == backlog, sample.means, numpy.inf).argmin() for backlog in (0, BACKLOG)]
-        self.by_start = tuple((float(sample.means[k]), float(sample.half_widths[k])) for k in chosen)
-        self.measured, self.half_width = min(self.by_start)
-        (empty, a), (full, b) = self.by_start
-        self.metastable = abs(empty - full) > 1.5 * (a + b) + 0.003 * self.measured
-        self.is_short = self.slots < USUAL_SLOTS
-        self.growth = tuple(self._growth(probe, factor) for factor in (0.98, 1.02))
+        (empty, a), (full, b) = by_start = tuple((float(sample.means[k]), float(sample.half_widths[k])) for k in chosen)
+        load, width = min(by_start)
+        growth = tuple(probe.growth(factor * load, slots) for factor in (0.98, 1.02))
+        return cls(
+            model, prediction, slots, by_start, load, width, abs(empty - full) > 1.5 * (a + b) + 0.003 * load, growth
+        )
 
-    def _growth(self, probe: _Probe, factor: float) -> float:
-        """Of the total backlog in an ordinary run from long queues, in packets a slot."""
-        first, last = probe.run(factor * self.measured, BACKLOG, self.slots, [0])
-        change: Array = (last.queues - first.queues)[: len(probe.medium.classes)]
-        return float(change.sum() / self.slots)
+    @property
+    def predicted(self) -> float:
+        return float(self.prediction.max_load)
 
     @property
     def excess(self) -> float:

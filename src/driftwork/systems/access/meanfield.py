@@ -4,15 +4,15 @@ With N users in all, time is counted in units of N slots, and attempt probabilit
 Q[v, k] is the share of class v that holds k packets.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy
 import sympy
 from scipy import integrate
 
-from driftwork.display import Result, Status
+from driftwork.document.result import Status
 from driftwork.errors import DriftworkError
 from driftwork.exact.floats import Array, floats
 from driftwork.language.numbers import Numbers
@@ -47,26 +47,36 @@ class Trajectory:
     mass_at_cut: float
 
 
-class MeanField(Result):
-    """The result of ``mean_field``. ``attempt`` and ``rates`` are scaled by N; ``max_load`` is in the model's unit."""
+@dataclass(frozen=True, repr=False, eq=False)
+class MeanField:
+    """``attempt`` and ``rates`` are scaled by N; ``max_load`` is in the model's unit."""
 
-    status: Status = "derived"
-    _picture = "trajectory"
+    status: ClassVar[Status] = "derived"
 
-    def __init__(self, model: RandomAccess, rates: Any, time: Any, start: int, cut: int | None) -> None:
+    model: RandomAccess
+    fractions: tuple[sympy.Expr, ...]
+    attempt: tuple[sympy.Expr, ...]
+    rates: tuple[sympy.Expr, ...]
+    trajectory: Trajectory | None = None  # with numbers only
+
+    @classmethod
+    def find(cls, model: RandomAccess, rates: Any, time: Any, start: int, cut: int | None) -> Self:
         if not (model.is_complete and model.has_unit_packets):
             raise DriftworkError("The mean field is for full interference and unit packets; otherwise use stability.")
-        self.model, count = model, sum(model.users)
         require("terms", 30_000 * model.size, "These equations take the work of {} terms")
-        self.fractions = tuple(sympy.Rational(n, count) for n in model.users)
-        self.attempt = tuple(count * p for p in model.attempt)
-        given = None if rates is None else read_rates(rates, model.size)
-        self.rates = tuple(count * x for x in given) if given else sympy.symbols(f"lambda1:{model.size + 1}")
-        self.activity = sum(
+        count, given = sum(model.users), None if rates is None else read_rates(rates, model.size)
+        scaled = tuple(count * x for x in given) if given else sympy.symbols(f"lambda1:{model.size + 1}")
+        found = cls(
+            model, tuple(sympy.Rational(n, count) for n in model.users), tuple(count * p for p in model.attempt), scaled
+        )
+        numeric = given and not sympy.Tuple(*found.attempt).free_symbols
+        return replace(found, trajectory=cls._integrated(found, time, start, cut)) if numeric else found
+
+    @property
+    def activity(self) -> sympy.Expr:
+        return sum(
             b * p * (1 - share(v, 0)) for v, (b, p) in enumerate(zip(self.fractions, self.attempt, strict=True), 1)
         )
-        self._numeric = bool(given) and not sympy.Tuple(*self.attempt).free_symbols
-        self.trajectory = self._integrated(time, start, cut) if self._numeric else None
 
     @cached_property
     def _departures(self) -> list[sympy.Expr]:
@@ -92,7 +102,7 @@ class MeanField(Result):
     @cached_property
     def fixed_points(self) -> tuple[FixedPoint, ...] | None:
         """Those with every occupancy below 1, or None without numbers. Only the first root attracts."""
-        if not self._numeric:
+        if not self.trajectory:
             return None
         found = []
         for k, root in enumerate(self.candidates):

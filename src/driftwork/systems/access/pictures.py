@@ -20,7 +20,7 @@ def picture(result: Any) -> Figure:
         raise DriftworkError(f"A region can be drawn for two or three classes, and this model has {model.size}.")
 
     def boundary(direction: Any, name: str = "max_load") -> Any:
-        along = Stability(replace(model, direction=tuple(map(sympy.S, direction))))
+        along = Stability.find(replace(model, direction=tuple(map(sympy.S, direction))))
         return numpy.array(direction, float) * float(getattr(along, name))
 
     steps = 120 if model.size == 2 else 24
@@ -34,7 +34,7 @@ def picture(result: Any) -> Figure:
     )
     if model.size == 2:
         axes.fill(*numpy.vstack([[0, 0], points]).T, alpha=0.3, label="predicted stable")
-        if model.is_complete and Stability(model).warnings:
+        if model.is_complete and Stability.find(model).warnings:
             axes.plot(*numpy.array([boundary(d, "edge_load") for d in grid]).T, "--", label="metastable up to here")
         axes.set(xlim=0, ylim=0)
     else:

@@ -5,13 +5,14 @@ from typing import Any
 
 from driftwork.document.blocks import Block, Heading, Inline, Paragraph, Table
 from driftwork.document.notation import estimate, measured
-from driftwork.report.formats import register
+from driftwork.document.result import Result
 from driftwork.systems.access import throughput_pages as access
 from driftwork.systems.access.boundary import BACKLOG, BISECTIONS, Boundary
-from driftwork.systems.access.simulator import AccessSimulation
+from driftwork.systems.access.results import Pictured
+from driftwork.systems.access.simulator import USUAL_SLOTS, AccessSimulation
 
 
-def _simulation_blocks(result: AccessSimulation, full: bool) -> Iterator[Block]:
+def run_page(result: AccessSimulation, full: bool) -> Iterator[Block]:
     yield Heading(f"{result.model.title}: simulation (numerical)", 1)
     yield from access.model_blocks(result.model, full)
     edges = {"boundary": "on the boundary, and so not stable", "undecided": "too near the boundary to tell"}
@@ -31,7 +32,7 @@ def _simulation_blocks(result: AccessSimulation, full: bool) -> Iterator[Block]:
     yield from (Paragraph("Warning: " + warning) for warning in result.warnings)
 
 
-def _boundary_blocks(result: Boundary, full: bool) -> Iterator[Block]:
+def boundary_page(result: Boundary, full: bool) -> Iterator[Block]:
     yield Heading(f"{result.model.title}: verification {result.outcome} (numerical)", 1)
     yield Paragraph(
         f"The boundary along the direction, from {BISECTIONS} bisections with {result.slots:,} slots a step:"
@@ -47,7 +48,7 @@ def _boundary_blocks(result: Boundary, full: bool) -> Iterator[Block]:
         f"runs at 0.98 and 1.02 times that, the backlog changes by {result.growth[0]:.2g} and {result.growth[1]:.2g} "
         f"packets a slot."
     )
-    if result.is_short:
+    if result.slots < USUAL_SLOTS:
         yield Paragraph(
             "With so few slots the long queues may not have drained, which biases their boundary downwards."
         )
@@ -55,23 +56,24 @@ def _boundary_blocks(result: Boundary, full: bool) -> Iterator[Block]:
     yield Paragraph(access.APPROXIMATION)
 
 
-def _data(keys: str) -> Any:
-    return lambda result: (
-        {"title": result.model.title, "labels": result.model.labels}
-        | {key: getattr(result, key) for key in keys.split()}
-    )
+def _data(result: AccessSimulation | Boundary, keys: str) -> dict[str, Any]:
+    return {"title": result.model.title, "labels": result.model.labels} | {
+        key: getattr(result, key) for key in keys.split()
+    }
 
 
-register(
-    AccessSimulation,
-    _simulation_blocks,
-    _data(
-        "status rates means half_widths throughputs throughput_half_widths growth slots replicas seed warnings "
-        "predicted_stable predicted_verdict"
-    ),
-)
-register(
-    Boundary,
-    _boundary_blocks,
-    _data("status passed outcome predicted measured half_width excess by_start metastable growth slots"),
-)
+def run_data(result: AccessSimulation) -> dict[str, Any]:
+    estimates = "rates means half_widths throughputs throughput_half_widths growth"
+    return _data(result, f"status {estimates} slots replicas seed warnings predicted_stable predicted_verdict")
+
+
+def boundary_data(result: Boundary) -> dict[str, Any]:
+    return _data(result, "status passed outcome predicted measured half_width excess by_start metastable growth slots")
+
+
+class Run(AccessSimulation, Result):
+    page, data = run_page, run_data
+
+
+class MeasuredBoundary(Boundary, Pictured):
+    page, data = boundary_page, boundary_data

@@ -1,25 +1,27 @@
 """The real system, slot by slot and user by user."""
 
+from dataclasses import dataclass
 from functools import partial
+from typing import ClassVar, Self
 
 import numpy
 import sympy
 from numba import njit
 
-from driftwork.display import Result, Status
+from driftwork.document.result import Status
 from driftwork.errors import DriftworkError
 from driftwork.exact.floats import Array, floats
 from driftwork.exact.linalg import to_sympy
 from driftwork.language.numbers import Numbers
+from driftwork.model.dynamics import State
 from driftwork.simulation import replicas
+from driftwork.simulation.draws import draw
 from driftwork.simulation.driver import Effort
 from driftwork.simulation.estimates import Sample
-from driftwork.simulation.replicas import State
 from driftwork.sizes import require
 from driftwork.systems.access.environment import Environment
 from driftwork.systems.access.model import RandomAccess
 from driftwork.systems.access.stability import Stability, read_rates
-from driftwork.systems.switch.scalar_kernel import draw
 
 USUAL_SLOTS = 2_000_000
 
@@ -87,38 +89,52 @@ class Medium:
         return state
 
 
-class AccessSimulation(Result):
-    """The result of ``simulate`` for random access. By class: one user's mean backlog, throughput and growth a slot."""
+@dataclass(frozen=True, repr=False, eq=False)
+class AccessSimulation:
+    """By class: one user's mean backlog, throughput and growth a slot."""
 
-    status: Status = "numerical"
+    status: ClassVar[Status] = "numerical"
 
-    def __init__(self, model: RandomAccess, eps: object, rates: object, effort: Effort) -> None:
+    model: RandomAccess
+    rates: tuple[float, ...]
+    predicted_stable: bool | None
+    predicted_verdict: str | None
+    seed: int
+    replicas: int
+    slots: int
+    interrupted: bool
+    means: tuple[float, ...]
+    throughputs: tuple[float, ...]
+    growth: tuple[float, ...]
+    half_widths: tuple[float, ...]
+    throughput_half_widths: tuple[float, ...]
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def run(cls, model: RandomAccess, eps: object, rates: object, effort: Effort) -> Self:
         if (eps is None) == (rates is None):
             raise DriftworkError("Give either --rates, or --eps E for (1 - E) times the predicted largest load.")
         if rates is None:
-            prediction = Stability(model)
+            prediction = Stability.find(model)
             load = to_sympy(1 - Numbers().rational(eps, "eps")) * sympy.Rational(prediction.max_load)
             rates = [load * rate for rate in model.direction]
-        self.model, self.seed, self.rates = model, effort.seed, tuple(map(float, read_rates(rates, model.size)))
-        at_rates = Stability(model, rates)
-        self.predicted_stable, self.predicted_verdict = at_rates.stable, at_rates.verdict
-        medium, self.replicas = Medium(model), effort.replicas or 64
-        length = -(-(effort.slots or min(16 * USUAL_SLOTS, 10**11 // medium.cost)) // self.replicas)
-        require("simulation", length * self.replicas * medium.cost // 10**9, "The run takes {} billion operations")
-        batches = replicas.start(medium.rows, 2 * len(medium.classes), self.replicas, [effort.seed])
-        advance = partial(medium.advance, numpy.array(self.rates))
+        given, predicted = tuple(map(float, read_rates(rates, model.size))), Stability.find(model, rates)
+        medium, count = Medium(model), effort.replicas or 64
+        length = -(-(effort.slots or min(16 * USUAL_SLOTS, 10**11 // medium.cost)) // count)
+        require("simulation", length * count * medium.cost // 10**9, "The run takes {} billion operations")
+        batches = replicas.start(numpy.zeros(medium.rows, numpy.int64), 2 * len(medium.classes), count, [effort.seed])
+        advance = partial(medium.advance, numpy.array(given))
         record = replicas.run(advance, batches, length // 10, length, 1, effort.workers)
-        self.slots, self.interrupted = record.slots * self.replicas, record.interrupted
         first, last, users = record.snapshots[0], record.snapshots[-1], len(medium.classes)
         rows = numpy.vstack([last.totals - first.totals, (last.queues - first.queues)[:users]]) / record.slots
         by_class = numpy.add.reduceat(rows.reshape(3, users, -1), numpy.cumsum([0, *model.users[:-1]]), axis=1)
         values = (by_class / numpy.array(model.users)[:, None]).reshape(3 * model.size, -1).T
         sample = Sample(values, values[:, :0])
-        self.means, self.throughputs, self.growth = map(tuple, sample.means.reshape(3, -1).tolist())
-        self.half_widths, self.throughput_half_widths, self._growth_widths = map(
-            tuple, sample.half_widths.reshape(3, -1).tolist()
-        )
-        growing = any(x > 2 * width for x, width in zip(self.growth, self._growth_widths, strict=True))
-        self.warnings = ("The run was interrupted; these are the estimates so far.",) * self.interrupted + (
+        means, widths = (list(map(tuple, x.reshape(3, -1).tolist())) for x in (sample.means, sample.half_widths))
+        warnings = ("The run was interrupted; these are the estimates so far.",) * record.interrupted + (
             "The backlog is growing: the load is unstable or the run too short, and the means mean little.",
-        ) * growing
+        ) * any(x > 2 * width for x, width in zip(means[2], widths[2], strict=True))
+        return cls(
+            model, given, predicted.stable, predicted.verdict, effort.seed, count, record.slots * count,
+            record.interrupted, means[0], means[1], means[2], widths[0], widths[1], warnings,
+        )  # fmt: skip

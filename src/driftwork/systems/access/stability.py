@@ -4,14 +4,14 @@ Occupancies are balanced when each class either carries its rate or is saturated
 which some balanced occupancy has a saturated class.
 """
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import sympy
 
-from driftwork.display import Result, Status
+from driftwork.document.result import Status
 from driftwork.errors import DriftworkError, brief
 from driftwork.exact.linalg import to_sympy
 from driftwork.language.numbers import Numbers
@@ -38,25 +38,43 @@ def read_rates(given: Any, size: int) -> tuple[sympy.Rational, ...]:
     return tuple(map(to_sympy, rates))
 
 
-class Stability(Result):
-    """The result of ``stability``. With ``rates`` the direction is those, so they are stable if max_load > 1."""
+@dataclass(frozen=True, repr=False, eq=False)
+class Stability:
+    """With ``rates`` the direction is those, so they are stable if max_load > 1."""
 
-    _picture = "access"
+    model: RandomAccess
+    rates: tuple[sympy.Rational, ...] | None
+    parts: Sequence[Component]
 
-    def __init__(self, model: RandomAccess, rates: Any = None) -> None:
-        self.rates = None if rates is None else read_rates(rates, model.size)
-        self.model = with_numbers(replace(model, direction=self.rates or model.direction))
-        self._parts = components(self.model)
-        self.max_load: sympy.Expr = min(part.load for part in self._parts)
-        ceiling = min(part.high for part in self._parts)
-        self._limiting = [part for part in self._parts if part.low <= ceiling]
-        if self.status == "numerical":
-            self.max_load = sympy.Float(float(self.max_load))
-        self.occupancy = self._by_class(
-            {x: x.occupancy if x in self._limiting else x.light_traffic(self.max_load) for x in self._parts}
+    @classmethod
+    def find(cls, model: RandomAccess, given: Any = None) -> Self:
+        rates = None if given is None else read_rates(given, model.size)
+        model = with_numbers(replace(model, direction=rates or model.direction))
+        return cls(model, rates, components(model))
+
+    @cached_property
+    def _limiting(self) -> list[Component]:
+        ceiling = min(part.high for part in self.parts)
+        return [part for part in self.parts if part.low <= ceiling]
+
+    @cached_property
+    def max_load(self) -> sympy.Expr:
+        load = min(part.load for part in self.parts)
+        return sympy.Float(float(load)) if self.status == "numerical" else load
+
+    @cached_property
+    def occupancy(self) -> tuple[sympy.Expr, ...]:
+        return self._by_class(
+            {x: x.occupancy if x in self._limiting else x.light_traffic(self.max_load) for x in self.parts}
         )
-        self.saturated = tuple(sorted(part.classes[k] + 1 for part in self._limiting for k in part.saturated))
-        self.occupancy_at_rates = self.rates and self._by_class({x: x.light_traffic(sympy.S.One) for x in self._parts})
+
+    @property
+    def saturated(self) -> tuple[int, ...]:
+        return tuple(sorted(part.classes[k] + 1 for part in self._limiting for k in part.saturated))
+
+    @cached_property
+    def occupancy_at_rates(self) -> tuple[sympy.Expr, ...] | None:
+        return self.rates and self._by_class({x: x.light_traffic(sympy.S.One) for x in self.parts})
 
     def _by_class(self, values: Mapping[Component, list[Any]]) -> tuple[sympy.Expr, ...]:
         known = {v: x for part, found in values.items() for v, x in zip(part.classes, found, strict=True)}
@@ -73,14 +91,14 @@ class Stability(Result):
     @property
     def exact(self) -> bool:
         """Whether t* is the true boundary: each component is one or two users, or identical ones that all interfere."""
-        return all(part.exact for part in self._parts)
+        return all(part.exact for part in self.parts)
 
     @property
     def verdict(self) -> Literal["stable", "unstable", "boundary", "undecided"] | None:
         """On the given rates. They are undecided if a numerical t* is within its error of 1."""
         if self.rates is None:
             return None
-        low, high = min(part.low for part in self._parts), min(part.high for part in self._parts)
+        low, high = min(part.low for part in self.parts), min(part.high for part in self.parts)
         return "stable" if low > 1 else "boundary" if low == high == 1 else "unstable" if high <= 1 else "undecided"
 
     @property
@@ -96,20 +114,20 @@ class Stability(Result):
     @cached_property
     def surface_load(self) -> sympy.Expr | None:
         """t_B, where the ray meets the surfaces on which a class is saturated. For complete components only."""
-        loads = [x.complete.load(min(x.complete.turns)) for x in self._parts if x.complete]
-        return to_sympy(min(loads)) if len(loads) == len(self._parts) else None
+        loads = [x.complete.load(min(x.complete.turns)) for x in self.parts if x.complete]
+        return to_sympy(min(loads)) if len(loads) == len(self.parts) else None
 
     @cached_property
     def edge_load(self) -> sympy.Expr | None:
         """t_E, the edge of the rates that any occupancies can carry. For complete components only."""
-        edges = [part.complete.edge() for part in self._parts if part.complete]
+        edges = [part.complete.edge() for part in self.parts if part.complete]
         loads = [sympy.Float(edge) if isinstance(edge, float) else to_sympy(edge) for edge in edges]
-        return min(loads) if len(loads) == len(self._parts) else None
+        return min(loads) if len(loads) == len(self.parts) else None
 
     @cached_property
     def best(self) -> tuple[float, tuple[sympy.Expr, ...]] | None:
         """The largest load over all attempt probabilities, and those. For unit packets under full interference."""
-        part, *others = self._parts
+        part, *others = self.parts
         if others or not (part.complete and part.model.has_unit_packets and sum(part.model.users) > 1):
             return None
         load, attempt = part.complete.best()
@@ -117,8 +135,8 @@ class Stability(Result):
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        found = []
-        if aggressive := [x for x in self._parts if x.complete and not x.complete.definitions_agree]:
+        found, _ = [], (self.occupancy, self.occupancy_at_rates)  # finding those can leave a part unsettled
+        if aggressive := [x for x in self.parts if x.complete and not x.complete.definitions_agree]:
             found.append(
                 "Attempts are aggressive or collisions long, so the definitions of the region can part: t_B and t_E "
                 "may accept unstable loads."
@@ -129,13 +147,13 @@ class Stability(Result):
                 found.append(
                     "The system is metastable from t* to t_E: it can look stable for long, and then jam for good."
                 )
-        if any(part.is_crowded for part in self._parts if not part.complete):
+        if any(part.is_crowded for part in self.parts if not part.complete):
             found.append(
                 "In some neighbourhood the attempt probabilities sum to more than 1, so the system may be metastable."
             )
             if not self.model.has_unit_packets:
                 found.append("With long packets the search can then miss the least load, so t* may be too high.")
-        if not all(part.settled for part in self._parts):
+        if not all(part.settled for part in self.parts):
             found.append(
                 "The system is at a turning point, where the iteration is slow, so the numerical values are rough. "
                 "--limit iterations=N refines them."

@@ -6,11 +6,9 @@ from typing import Any
 import sympy
 
 from driftwork.document import notation
-from driftwork.document.blocks import Block, Heading, Inline, Math, Paragraph, Table, listed
+from driftwork.document.blocks import Block, Heading, Inline, Math, Paragraph, Table, listed, omitted
 from driftwork.document.notation import relation
 from driftwork.exact.linalg import from_sympy
-from driftwork.report.equations import omitted
-from driftwork.report.formats import register
 from driftwork.systems.access import throughput_pages as access
 from driftwork.systems.access.stability import Stability
 
@@ -44,7 +42,7 @@ def _verdict(result: Stability, margin: float) -> str:
     )
 
 
-def _blocks(result: Stability, full: bool) -> Iterator[Block]:
+def stability_page(result: Stability, full: bool) -> Iterator[Block]:
     model = result.model
     yield Heading(f"{model.title}: stability ({result.status})", 1)
     yield from access.model_blocks(model, full)
@@ -91,7 +89,7 @@ def _spelled(value: Any) -> Any:
     return None if value is None else str(from_sympy(value)) if value.is_Rational else float(value)
 
 
-def _data(result: Stability) -> dict[str, Any]:
+def stability_data(result: Stability) -> dict[str, Any]:
     values = "max_load occupancy total_rate surface_load edge_load rates margin occupancy_at_rates".split()
     return {
         "title": result.model.title,
@@ -100,6 +98,3 @@ def _data(result: Stability) -> dict[str, Any]:
         **{key: getattr(result, key) for key in "status saturated exact stable verdict warnings".split()},
         "best": result.best and {"max_load": result.best[0], "attempt": list(map(float, result.best[1]))},
     }
-
-
-register(Stability, _blocks, _data)

@@ -6,11 +6,22 @@ from typing import Any
 import sympy
 
 from driftwork.document import notation
-from driftwork.document.blocks import Block, Code, Display, Heading, Inline, Math, Paragraph, Table, listed, plural
+from driftwork.document.blocks import (
+    Block,
+    Code,
+    Display,
+    Heading,
+    Inline,
+    Math,
+    Paragraph,
+    Table,
+    listed,
+    omitted,
+    plural,
+)
 from driftwork.document.notation import expression, relation, same, symbol
+from driftwork.document.result import strings
 from driftwork.exact.cones import members
-from driftwork.report.equations import omitted
-from driftwork.report.formats import register, strings
 from driftwork.systems.access.meanfield import MeanField, share
 from driftwork.systems.access.model import RandomAccess
 from driftwork.systems.access.throughput import Throughputs, indexed
@@ -47,7 +58,7 @@ def _product(value: sympy.Expr) -> list[Math]:
     return [(Math("*", r"\, ") if k else notation.EMPTY) + notation.factor_of(x) for k, x in enumerate(factors)]
 
 
-def _throughput_blocks(result: Throughputs, full: bool) -> Iterator[Block]:
+def throughput_page(result: Throughputs, full: bool) -> Iterator[Block]:
     model = result.model
     theorem = {(True, True): 1, (True, False): 2, (False, True): 3}.get((model.is_complete, model.has_unit_packets), 4)
     yield Heading(model.title, 1)
@@ -57,20 +68,18 @@ def _throughput_blocks(result: Throughputs, full: bool) -> Iterator[Block]:
         "A clear user of class v is backlogged with probability ", Math("rho_v", r"\rho_v"),
         ", and so starts with probability ", Math("x_v", "x_v"), ":",
     )  # fmt: skip
-    starts = zip(result._starts, result.occupancy, model.attempt, strict=True)
+    starts = zip(result.starts, result.occupancy, model.attempt, strict=True)
     yield Display(notation.separated([expression(x) + same(" = ") + expression(rho * p) for x, rho, p in starts]))
     names = indexed("gamma", model.size)
     if model.has_unit_packets:
         yield Paragraph("Each user's throughput is")
-        yield from (relation([expression(g)], "=", _product(x)) for g, x in zip(names, result._in_starts, strict=True))
+        yield from (relation([expression(g)], "=", _product(x)) for g, x in zip(names, result.in_starts, strict=True))
     else:
         odds, busy = same("y_v = x_v/(1 - x_v)"), Math("b_v = (1 + y_v)**n - 1", "b_v = (1 + y_v)^n - 1")
         several: list[Inline] = [" and, for a class of n users, ", busy] if max(model.users) > 1 else []
         gamma = Math("gamma_v = y_v*Z_v/Z", r"\gamma_v = y_v Z_v / Z")
         yield Paragraph("With ", odds, *several, ", each user's throughput is ", gamma, ", where")
-        for name, value in zip(
-            ["Z", *map(str, indexed("Z", model.size))], [result._total, *result._alone], strict=True
-        ):
+        for name, value in zip(["Z", *map(str, indexed("Z", model.size))], result.sums, strict=True):
             yield relation([symbol(name)], "=", [expression(value)])
     yield Heading("Boundary of the region")
     yield Paragraph(
@@ -83,13 +92,13 @@ def _throughput_blocks(result: Throughputs, full: bool) -> Iterator[Block]:
             yield from (relation([symbol(f"lambda{v}")], "=", _product(x)) for v, x in enumerate(surface, 1))
     else:
         yield omitted("Their formulas are")
-    for lead, part in zip(("The two users are stable exactly if", "or"), result._region_parts, strict=False):
+    for lead, part in zip(("The two users are stable exactly if", "or"), result.region_parts, strict=False):
         yield Paragraph(lead)
         yield from (relation([expression(item.lhs)], "<", [expression(item.rhs)]) for item in part)
     yield Paragraph(APPROXIMATION)
 
 
-def _throughput_data(result: Throughputs) -> dict[str, Any]:
+def throughput_data(result: Throughputs) -> dict[str, Any]:
     return {
         "title": result.model.title,
         "kind": result.model.kind,
@@ -98,7 +107,7 @@ def _throughput_data(result: Throughputs) -> dict[str, Any]:
         "occupancy": strings(result.occupancy),
         "throughputs": strings(result.throughputs),
         "surfaces": [strings(surface) for surface in result.surfaces],
-        "region": [list(map(notation.condition_text, part)) for part in result._region_parts] or None,
+        "region": [list(map(notation.condition_text, part)) for part in result.region_parts] or None,
     }
 
 
@@ -113,7 +122,7 @@ def _in_shares(value: sympy.Expr) -> Math:
     return respelled(expression(value))
 
 
-def _field_blocks(result: MeanField, full: bool) -> Iterator[Block]:
+def field_page(result: MeanField, full: bool) -> Iterator[Block]:
     model = result.model
     yield Heading(f"{model.title}: mean field (derived)", 1)
     yield Paragraph(
@@ -175,7 +184,7 @@ def _field_blocks(result: MeanField, full: bool) -> Iterator[Block]:
         yield Paragraph("With numbers, and ", Code("--rates"), ", the fixed points and a trajectory follow.")
 
 
-def _field_data(result: MeanField) -> dict[str, Any]:
+def field_data(result: MeanField) -> dict[str, Any]:
     path, classes = result.trajectory, range(1, result.model.size + 1)
     return {
         "title": result.model.title,
@@ -198,7 +207,3 @@ def _field_data(result: MeanField) -> dict[str, Any]:
             "mass_at_cut": path.mass_at_cut,
         },
     }
-
-
-register(Throughputs, _throughput_blocks, _throughput_data)
-register(MeanField, _field_blocks, _field_data)

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from driftwork.drift.generator import Generator, Polynomial, multiply
-from driftwork.drift.unknowns import CONSTANT, Monomial, Unknown
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, ZERO, accumulate
 from driftwork.exact.ratios import simplest
-from driftwork.limit.value import Collapse
+from driftwork.limit.generator import Generator, Jump, Polynomial, multiply, walls_of
+from driftwork.limit.unknowns import CONSTANT, Monomial, Unknown
+from driftwork.limit.value import Space
 from driftwork.systems.network.model import Stations
 
 
@@ -26,6 +26,12 @@ class Transition(NamedTuple):
     origin: int
     destination: int
     rate: Any
+
+    @property
+    def event(self) -> str:
+        if not self.origin:
+            return f"An arrival at station {self.destination}"
+        return f"A move from busy station {self.origin} to {self.destination or 'the exit'}"
 
 
 def transitions(stations: Stations) -> Iterator[Transition]:
@@ -46,12 +52,16 @@ def change(polynomial: Mapping[Monomial, Any], move: Transition) -> Polynomial:
 
 
 class NetworkGenerator(Generator):
-    scaled = False
-
-    def __init__(self, collapse: Collapse, stations: Stations) -> None:
-        plain = Generator.of(collapse)
-        super().__init__(plain.drift, plain.covariance, list(plain.walls.values()))
+    def __init__(self, space: Space, stations: Stations) -> None:
+        super().__init__(space.coordinates, walls_of(space), False)
         self.stations, self.transitions = stations, list(transitions(stations))
+
+    def jumps(self, function: Polynomial) -> list[Jump]:
+        found = (
+            Jump(move.event, move.rate, change(function, move), self.drift_of(function, move))
+            for move in self.transitions
+        )
+        return [jump for jump in found if jump.mean]
 
     def drift_of(self, polynomial: Mapping[Monomial, Any], move: Transition) -> dict[Unknown, Any]:
         """One transition's mean contribution. Above degree 1 the idle probabilities are put in."""

@@ -8,6 +8,7 @@ from driftwork.errors import DriftworkError, brief
 from driftwork.exact.linalg import ONE, ZERO, Vector
 from driftwork.exact.ratios import as_expr, eliminate, simplest, sympy_matrix
 from driftwork.exact.rounding import tolerance
+from driftwork.files.matrices import read_matrix
 from driftwork.model.table import Table, as_list, filled_list
 from driftwork.sizes import require
 
@@ -39,6 +40,7 @@ class Stations:
 
 
 def read_stations(table: Table) -> Stations:
+    table.follow("routing", read_matrix)
     size = len(filled_list(table["service_rates"], "'service_rates'"))
     require("queues", size, "The network has {} stations")
     arrivals, services = (table.rates(table[key], f"'{key}'", size, "station") for key in KEYS[:2])

@@ -3,66 +3,107 @@
 Work that would take a queue past the cut is turned away. The mass at the cut says how much that matters.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise, product
 from math import ceil, log, prod
+from typing import Any, ClassVar
 
 import numpy
+import sympy
 from scipy import sparse
 from scipy.sparse import linalg
 
-from driftwork.display import Result, Status
-from driftwork.drift.unknowns import Unknown
+from driftwork.document import notation
+from driftwork.document.blocks import Block, Heading, Paragraph
+from driftwork.document.result import Result, Status
 from driftwork.errors import DriftworkError
 from driftwork.exact.floats import Array
+from driftwork.limit.unknowns import Unknown
+from driftwork.model.dynamics import scaling
+from driftwork.report.numeric import at_eps, picked_blocks, run_data, table
+from driftwork.simulation.tables import shares
 from driftwork.sizes import limit, require
-from driftwork.systems.switch.dynamics import Setting, scaling
-from driftwork.systems.switch.plan import Plan, shares
+from driftwork.systems.sources import Source, source_blocks, sources_data
+from driftwork.systems.switch.dynamics import Setting
+from driftwork.systems.switch.model import SwitchModel
+from driftwork.systems.switch.plan import Plan
 
 _NEGLIGIBLE = 1e-8
 _MOVES_PER_STATE = 24
 
 
+@dataclass(frozen=True, repr=False, eq=False)
 class Stationary(Result):
     """The result of ``stationary``. ``means`` are eps*E[q] when no queue may pass ``cut``."""
 
-    status: Status = "numerical"
+    model: SwitchModel
+    picked: Mapping[sympy.Expr, sympy.Expr]
+    eps: Fraction
+    sources: Sequence[Source]
+    values: Mapping[Unknown, float]
+    cut: int
+    states: int
+    mass_at_cut: float
 
-    def __init__(self, setting: Setting, eps: Fraction, wanted: Sequence[Unknown], cut: int | None) -> None:
-        if setting.model.stations:
-            raise DriftworkError("The finite chain is for slotted systems; for a network use simulate.")
-        self.model, self.eps, self._setting, self._sources = setting.model, eps, setting, setting.sources(eps)
-        plan, self._unknowns = setting.plan(self._sources, wanted)
-        if plan.ports[0]:
-            raise DriftworkError("A switch of this size has too many states for a chain; use simulate.")
-        live = setting.floats.load > 0
-        outcomes = prod(numpy.diff(plan.source_starts).tolist()) * len(plan.channel_edges)
-
-        def states(length: int) -> int:
-            return (length * plan.scale + 1) ** int(live.sum()) * max(outcomes, _MOVES_PER_STATE) // _MOVES_PER_STATE
-
-        self.cut = cut or ceil(_reach(setting, eps) + plan.arrival_values.max() / plan.scale)
-        while cut is None and self.cut > 4 and states(self.cut) > limit("states"):
-            self.cut = self.cut * 19 // 20
-        require("states", states(self.cut), f"Cut at {self.cut}, the chain takes the work of {{}} states")
-        top = self.cut * plan.scale
-        shape = tuple(numpy.where(live, top + 1, 1))
-        queues = numpy.indices(shape).reshape(len(shape), -1).T
-        matrix = sparse.csr_matrix((len(queues),) * 2)
-        for rows, weights, after, _ in _moves(plan, queues, top):
-            matrix += sparse.csr_matrix((weights, (rows, numpy.ravel_multi_index(after.T, shape))), matrix.shape)
-        law, self.states = _stationary(matrix, int(live.sum()))
-        self.mass_at_cut = float(law[(queues == top).any(axis=1)].sum())
-        self._values = _features(plan, queues, top, law) * scaling(self._unknowns, eps, plan.scale)
+    status: ClassVar[Status] = "numerical"
 
     @property
     def means(self) -> tuple[float, ...]:
-        return tuple(self._values[: self.model.size].tolist())
+        return tuple(self.values.values())[: self.model.size]
 
     @property
     def unknowns(self) -> dict[str, float]:
-        return dict(zip(map(str, self._unknowns), self._values.tolist(), strict=True))
+        return {str(unknown): value for unknown, value in self.values.items()}
+
+    def page(self, full: bool) -> Iterator[Block]:
+        yield Heading(f"{self.model.title}: finite chain at eps = {float(self.eps):g} (numerical)", 1)
+        yield from (*picked_blocks(self.picked), *source_blocks(self.model.arrivals.law, self.sources, full))
+        yield Paragraph(
+            f"{self.states:,} states, with each queue cut at {self.cut}. "
+            f"The mass at the cut is {self.mass_at_cut:.2g}."
+            + " That is enough to bias the means downwards; raise the cut, or eps."
+            * (self.mass_at_cut > 1e-5)
+        )
+        rows = [[at_eps(u), notation.estimate(x)] for u, x in self.values.items()]
+        yield from table(["", "value"], rows, full)
+
+    def data(self) -> dict[str, Any]:
+        data = {key: getattr(self, key) for key in "means unknowns states cut mass_at_cut".split()}
+        return (
+            run_data(self.model, self.picked) | data | {"eps": float(self.eps), "arrivals": sources_data(self.sources)}
+        )
+
+
+def stationary(
+    setting: Setting, picked: Mapping[sympy.Expr, sympy.Expr], eps: Fraction, wanted: Sequence[Unknown], cut: int | None
+) -> Stationary:
+    plan, unknowns = setting.plan(arrivals := setting.sources(eps), wanted)
+    if plan.ports[0]:
+        raise DriftworkError("A switch of this size has too many states for a chain; use simulate.")
+    live = setting.floats.load > 0
+    outcomes = prod(numpy.diff(plan.source_starts).tolist()) * len(plan.channel_edges)
+
+    def states(length: int) -> int:
+        return (length * plan.scale + 1) ** int(live.sum()) * max(outcomes, _MOVES_PER_STATE) // _MOVES_PER_STATE
+
+    reach = cut or ceil(_reach(setting, eps) + plan.arrival_values.max() / plan.scale)
+    while cut is None and reach > 4 and states(reach) > limit("states"):
+        reach = reach * 19 // 20
+    require("states", states(reach), f"Cut at {reach}, the chain takes the work of {{}} states")
+    top = reach * plan.scale
+    shape = tuple(numpy.where(live, top + 1, 1))
+    queues = numpy.indices(shape).reshape(len(shape), -1).T
+    matrix = sparse.csr_matrix((len(queues),) * 2)
+    for rows, weights, after, _ in _moves(plan, queues, top):
+        matrix += sparse.csr_matrix((weights, (rows, numpy.ravel_multi_index(after.T, shape))), matrix.shape)
+    law, reached = _stationary(matrix, int(live.sum()))
+    values = (_features(plan, queues, top, law) * scaling(unknowns, eps, plan.scale)).tolist()
+    mass = float(law[(queues == top).any(axis=1)].sum())
+    return Stationary(
+        setting.model, picked, eps, arrivals, dict(zip(unknowns, values, strict=True)), reach, reached, mass
+    )
 
 
 def _reach(setting: Setting, eps: Fraction) -> float:

@@ -1,51 +1,38 @@
-"""What a simulation and a finite chain share: a model with numbers, its arrivals at an eps, and the unknowns."""
+"""The switch with numbers for its symbols, its arrivals at an eps, and its kernels."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import partial
+from math import inf
 
 import numpy
 
-from driftwork.drift.counts import check_size
-from driftwork.drift.derivation import system_of
-from driftwork.drift.unknowns import Unknown
-from driftwork.errors import DriftworkError, brief
+from driftwork.errors import DriftworkError
 from driftwork.exact.floats import Array, floats, fraction
-from driftwork.language.numbers import Numbers
-from driftwork.sizes import require
-from driftwork.systems.sources import Source, sources
+from driftwork.limit.unknowns import Unknown
+from driftwork.model.dynamics import Dynamics, State
+from driftwork.systems.sources import Source, source_blocks, sources, sources_data
+from driftwork.systems.switch import vector_kernel
 from driftwork.systems.switch.floating import FloatGeometry
-from driftwork.systems.switch.geometry import analyse
-from driftwork.systems.switch.model import Model
+from driftwork.systems.switch.geometry import Geometry
 from driftwork.systems.switch.plan import Plan, make_plan
-from driftwork.systems.switch.values import with_numbers
+
+_SCALAR_COST = 25  # an operation in the scalar kernel, against one in a lane
+_SERIES = (8, 4, 2, 1)
+_AFFORDABLE = 3e7  # the relaxation time times the cost of a slot, at the smallest eps
 
 
 class Setting:
-    """The exact side supplies only what the unknowns mean: the coordinates and the facets' normals."""
+    """The exact side supplies only what the unknowns mean: the coordinates and the facets' pushes."""
 
-    def __init__(self, model: Model) -> None:
-        self.model, self.picked = with_numbers(model)
-        self.exact = analyse(self.model)
-        self.rays = floats(self.exact.rays)
-        self._normals = {f.service: floats(self.exact.lift(f.normal)) for f in self.exact.collapse.facets}
-
-    @cached_property
-    def floats(self) -> FloatGeometry:
-        return FloatGeometry(self.model)
-
-    def unknowns(self, moment: int) -> list[Unknown]:
-        """Every queue's mean, the second moments, and the unknowns of the equations up to a moment."""
-        collapse, moment = self.exact.collapse, Numbers().whole(moment, "The moment")
-        check_size(collapse.dimension, len(collapse.facets), moment)
-        generator = system_of(self.exact).generator
-        found = [
-            *(generator.unknown((i + 1,)) for i in range(self.model.size)),
-            *map(generator.unknown, generator.monomials(2)),
-            *(unknown for order in range(moment + 1) for unknown in generator.unknowns(order)),
-        ]
-        require("terms", 300 * len(found), "These unknowns take the memory of about {} terms")
-        return list(dict.fromkeys(found))
+    def __init__(self, exact: Geometry) -> None:
+        self.model, self.exact, self.floats, self.rays = (
+            exact.model,
+            exact,
+            FloatGeometry(exact.model),
+            floats(exact.rays),
+        )
+        self._normals = {f.service: floats(exact.limit.lift(f.push)) for f in exact.limit.facets}
 
     def sources(self, eps: Fraction) -> list[Source]:
         load = list(map(fraction, self.exact.load))
@@ -66,15 +53,73 @@ class Setting:
         # Moving off the boundary adds variance of order eps, which is all there is for deterministic arrivals.
         return float((2 * (variances + drifts * (self.rays @ self.floats.load)) / drifts**2).max()) + 10
 
+    def dynamics(self, eps: Fraction, wanted: Sequence[Unknown]) -> Dynamics:
+        arrivals, relaxation = self.sources(eps), self.relaxation(eps)
+        plan, unknowns = self.plan(arrivals, wanted)
+        codes = {bits: vector_kernel.source(plan, bits) for bits in (32, 64) if vector_kernel.fits(plan)}
 
-def read_eps(given: object) -> Fraction:
-    if given is None:
-        raise DriftworkError("Say how far from the boundary to run, as in --eps 0.05.")
-    if not 10**-9 < float(min(eps := Numbers().rational(given, "eps"), 10**9)) < 10**9:
-        raise DriftworkError(f"eps must be a positive number above 1e-9, not {brief(eps)}; try 0.05.")
-    return fraction(eps)
+        def products(queues: Array) -> Array:
+            views = numpy.vstack([plan.views @ queues, numpy.ones(queues.shape[1])])
+            return numpy.array([views[i] * views[j] for i, j in plan.pairs if i <= j])
+
+        return Dynamics(
+            unknowns, partial(advance, plan, codes), numpy.zeros(self.model.size, numpy.int64), relaxation, cost(plan),
+            block=vector_kernel.BLOCK, grid=plan.scale, controls=len(plan.pairs), steady=products, rays=self.rays,
+            # The noise is centred in single precision, and its error is weighed against a drift of order eps.
+            rounding=3e-7 * relaxation**0.5,
+            describe=partial(source_blocks, self.model.arrivals.law, arrivals),
+            facts={"arrivals": sources_data(arrivals)},
+        )  # fmt: skip
+
+    def series(self, wanted: Sequence[Unknown]) -> list[Fraction]:
+        """Down to a load 1% from the boundary, or as near as is affordable; nearer if the queues would be short."""
+        geometry, rays = self.floats, self.rays
+        live = geometry.load > 0
+        widest = float((abs(geometry.direction[live]) / geometry.load[live]).max())
+        variances = geometry.variances(rays)
+        slots_of_work = float((variances / (rays @ geometry.direction) / (rays @ geometry.load)).min())
+        eps = Fraction(f"{0.01 * min(1 / widest, 2 * slots_of_work if slots_of_work > 1e-9 else inf):.1g}")
+        while geometry.headroom(geometry.load - float(_SERIES[0] * eps) * geometry.direction) <= 1 and eps > 1e-6:
+            eps /= 2
+        slot = cost(self.plan(self.sources(eps), wanted)[0])
+        for _ in range(2):
+            wider = geometry.load - float(2 * _SERIES[0] * eps) * geometry.direction
+            if self.relaxation(eps) * slot > _AFFORDABLE and wider.min() >= 0 and geometry.headroom(wider) > 1:
+                eps *= 2
+        return [factor * eps for factor in _SERIES]
 
 
-def scaling(unknowns: Sequence[Unknown], eps: Fraction, scale: int) -> Array:
-    """From means on the grid of 1/scale to the unknowns."""
-    return numpy.array([float(eps) ** u.epsilon_power / scale ** (u.order + bool(u.service)) for u in unknowns])
+def cost(plan: Plan) -> int:
+    """Of one slot, in operations."""
+    if vector_kernel.fits(plan):
+        return vector_kernel.operations(plan)
+    size, side = plan.options.shape[1], int(plan.ports.max())
+    choice = 4 * side**3 + side * size if side else plan.options.size // len(plan.channel_edges)
+    return _SCALAR_COST * (choice + plan.views.size + 20 * size + 2 * int(plan.feature_starts[1]) + len(plan.pairs))
+
+
+def advance(plan: Plan, codes: Mapping[int, str], state: State, slots: int) -> State:
+    """Each stretch is so short that no weight can overflow in it, in 32 bits while those suffice.
+
+    ``codes`` are the vector kernels by their bits; without any, the scalar kernel runs.
+    """
+    state = State(*(array.copy() for array in state))
+    heaviest = int(plan.options.sum(axis=1).max()) * (int(plan.ports.max()) + 1) ** 2 + 1
+    growth, block = int(plan.arrival_values.max()) + 1, vector_kernel.BLOCK
+    while slots:
+        room = {
+            bits: (2 ** (bits - 2) // heaviest - int(state.queues.max())) // growth // block * block
+            for bits in (32, 64)
+        }
+        bits = 32 if room[32] >= min(slots, 64 * block) and codes else 64
+        if room[bits] <= 0:
+            raise DriftworkError("The queues outgrew 64-bit integers; use a larger eps or coarser rates.")
+        count = min(slots, room[bits])
+        if codes:
+            vector_kernel.run(codes[bits], plan, *state, count)
+        else:
+            from driftwork.systems.switch import scalar_kernel
+
+            scalar_kernel.run(plan, *state, count)
+        slots -= count
+    return state

@@ -1,27 +1,20 @@
 """The facets of the collapse cone, and the service that is lost on each."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-
-from flint import fmpq_mat
 
 from driftwork.exact.cones import Cone, incidence, maximal_sets, members
 from driftwork.exact.linalg import ZERO, IntVector, Vector, matrix, primitive, rows_of
-from driftwork.limit.value import Collapse, Corners, Facet
+from driftwork.limit.span import Span
+from driftwork.limit.value import Corners, Facet
 from driftwork.systems.switch.model import Crossbar, Service
 from driftwork.systems.switch.region import Face
 
 
 def find_facets(
-    service: Service,
-    load: Vector,
-    face: Face,
-    rays: Sequence[Vector],
-    embedding: fmpq_mat,
-    inverse_metric: fmpq_mat,
+    service: Service, load: Vector, face: Face, rays: Sequence[Vector], span: Span
 ) -> tuple[tuple[Facet, ...], Corners]:
     """``rays`` are in coordinates. Facets where a queue is empty come first, in the order of the queues."""
-    queue_forms = rows_of(embedding)
+    embedding, queue_forms = span.embedding, rows_of(span.embedding)
     if face.losses is None:
         candidates = Cone(rays).rays
     else:
@@ -31,7 +24,7 @@ def find_facets(
     whole = (1 << len(rays)) - 1
     queue_masks = incidence([primitive(row) for row in queue_forms], rays)
     form_of = dict(zip(masks, candidates, strict=True))
-    lifting = embedding * inverse_metric
+    lifting = embedding * span.inverse_metric
     found = []
     for mask in maximal_sets(mask for mask in masks if mask != whole):
         empty = [i for i, other in enumerate(queue_masks) if other == mask]
@@ -56,9 +49,8 @@ def find_facets(
         facets.append(
             Facet(
                 service=f"u{empty[0] + 1}" if empty else f"y{number}",
-                normal=rows_of(matrix([form]) * inverse_metric)[0],
+                push=span.normal(form),
                 form=form,
-                rays=tuple(members(mask)),
                 empty=tuple((i + 1, queue_forms[i][lead] / form[lead]) for i in empty),
                 withheld=withheld,
             )
@@ -68,19 +60,9 @@ def find_facets(
         tied = zip(face.losses or (), masks, strict=False)
         lossy |= {mask for (_, options, k), mask in tied if _is_maximal(options, k)}
     elif not (service.inputs == service.outputs == len(rays) / 2 and all(load)):
-        lossy |= {0, facets[0].mask & -facets[0].mask}  # a matching may leave out several tight ports
-    lossy -= {whole, *(facet.mask for facet in facets)}
+        lossy |= {0, (first := min(found)[1]) & -first}  # a matching may leave out several tight ports
+    lossy -= {whole, *(mask for _, mask, _, _ in found)}
     return tuple(facets), "faces" if any(lossy) else "origin" if lossy else "none"
-
-
-def named_apart(collapse: Collapse) -> Collapse:
-    """With a singular covariance the limit can stay where facets meet, and what is lost there is shared among them.
-
-    The equations still hold, but a facet's measure is no queue's own unused service, so it is not named as that.
-    """
-    if collapse.corners == "none" or not any(f.is_own for f in collapse.facets) or not collapse.is_singular:
-        return collapse
-    return replace(collapse, facets=tuple(replace(f, service=f"y{k}") for k, f in enumerate(collapse.facets, 1)))
 
 
 def _is_maximal(options: Sequence[Vector], k: int) -> bool:

@@ -11,13 +11,13 @@ from scipy import linalg, optimize, sparse
 
 from driftwork.errors import DriftworkError
 from driftwork.exact.floats import Array, floats
-from driftwork.systems.switch.model import Channel, Crossbar, Model
+from driftwork.systems.switch.model import Channel, Crossbar, SwitchModel
 
 
 class FloatGeometry:
     """The rows of ``basis`` (orthonormal) and of ``workloads`` (rays) span the cone. ``inside`` is in its interior."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: SwitchModel) -> None:
         self._service, load = model.service, floats(model.load)
         self.load = load * (self.headroom(load) if model.scale_load else 1)
         self.direction = self.load if model.direction is None else floats(model.direction)

@@ -1,4 +1,4 @@
-"""Theorem 1, Proposition 1 and Remark 2 of Hurtado-Lange and Maguluri (2022)."""
+"""Proposition 1 and Remark 2 of Hurtado-Lange and Maguluri (2022)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,15 +6,14 @@ from dataclasses import dataclass
 import sympy
 from flint import fmpq
 
-from driftwork.display import Result, Status
+from driftwork.document.result import Status
 from driftwork.errors import DriftworkError
 from driftwork.exact.forms import Form
-from driftwork.exact.linalg import ONE, ZERO, Vector, dot, matrix
+from driftwork.exact.linalg import ONE, ZERO, Vector, dot
 from driftwork.exact.ratios import as_expr
-from driftwork.limit.value import Facet
-from driftwork.systems.arrivals import Covariance
+from driftwork.limit.conditions import Conditions
+from driftwork.limit.value import Covariance, Facet
 from driftwork.systems.switch.geometry import Geometry
-from driftwork.systems.switch.parameters import Conditions
 from driftwork.systems.switch.region import best_rates
 
 EPSILON = sympy.Symbol("eps")
@@ -26,71 +25,27 @@ _ASSUMES = {
 
 
 @dataclass(frozen=True, repr=False)
-class Limit(Result):
-    """lim eps E<weights, q> = arrival_term + channel_term."""
-
-    _weights: Vector
-    _arrival: Form
-    _channel: Form
-    status: Status
-    conditions: tuple[sympy.Rel, ...] = ()
-
-    @property
-    def weights(self) -> tuple[sympy.Expr, ...]:
-        return tuple(map(as_expr, self._weights))
-
-    @property
-    def arrival_term(self) -> sympy.Expr:
-        return self._arrival.expr()
-
-    @property
-    def channel_term(self) -> sympy.Expr:
-        return self._channel.expr()
-
-    @property
-    def value(self) -> sympy.Expr:
-        return (self._arrival + self._channel).expr()
-
-
-@dataclass(frozen=True, repr=False)
-class LowerBound(Result):
+class LowerBound:
     """Under any policy, eps E<weights, q> >= finite, which tends to ``limit`` as eps falls to 0."""
 
-    _weights: Vector
-    _finite: Form
-    _limit: Form
+    vector: Vector
+    at_eps: Form
+    in_limit: Form
     status: Status
     conditions: tuple[sympy.Rel, ...] = ()
     assumes: str = ""  # what ``finite`` takes the arrivals at that eps to be
 
     @property
     def weights(self) -> tuple[sympy.Expr, ...]:
-        return tuple(map(as_expr, self._weights))
+        return tuple(map(as_expr, self.vector))
 
     @property
     def finite(self) -> sympy.Expr:
-        return self._finite.expr()
+        return self.at_eps.expr()
 
     @property
     def limit(self) -> sympy.Expr:
-        return self._limit.expr()
-
-
-def _status(geometry: Geometry) -> Status:
-    return "theorem" if geometry.is_radial else "derived"
-
-
-def heavy_traffic_limit(geometry: Geometry) -> Limit:
-    """Theorem 1: lim eps E<delta, q> = (tr(H Sigma) + tr((C'C)^-1 Sigma_B)) / 2."""
-    embedding, projector = geometry.collapse.embedding, geometry.projector.transpose().tolist()
-    arrival = Form.combine(
-        (dot(embedding[i], projector[j]) / (2 if i == j else 1), entry)
-        for (i, j), entry in geometry.arrival_covariance.items()
-    )
-    normals = matrix([geometry.rays[k] for k in geometry.basis])
-    product = (normals * normals.transpose()).inv() * geometry.rate_covariance
-    channel = sum((product[k, k] for k in range(len(geometry.basis))), ZERO) / 2
-    return Limit(geometry.direction, arrival, Form.of(channel), _status(geometry), geometry.conditions)
+        return self.in_limit.expr()
 
 
 def universal_lower_bound(geometry: Geometry, weights: Vector) -> LowerBound:
@@ -100,10 +55,10 @@ def universal_lower_bound(geometry: Geometry, weights: Vector) -> LowerBound:
     queue's square gives eps E<z, q> >= (Var<z, a> + Var beta) / (2 <z, delta>) + eps^2 <z, delta> / 2
     - eps max(beta) / 2. The paper bounds max(beta) by b_max <1, r>, so this implies its form.
     """
-    collapse, model = geometry.collapse, geometry.model
-    point = [weights[i - 1] for i in collapse.coordinates]
-    heights = [dot(facet.form, point) for facet in collapse.facets]
-    if not any(weights) or geometry.lift(point) != weights or any(height < 0 for height in heights):
+    limit, model = geometry.limit, geometry.model
+    point = [weights[i - 1] for i in limit.coordinates]
+    heights = [dot(facet.form, point) for facet in limit.facets]
+    if not any(weights) or geometry.limit.lift(point) != weights or any(height < 0 for height in heights):
         raise DriftworkError(
             "The lower bound needs nonzero weights in the collapse cone: give a nonnegative combination of its rays."
         )
@@ -129,9 +84,15 @@ def universal_lower_bound(geometry: Geometry, weights: Vector) -> LowerBound:
     at_epsilon = model.arrivals.covariance_at(geometry.load, geometry.direction, epsilon, widest)
     fastest = Form.of(sympy.Max(*(as_expr(rate) for _, rate in rates)))
     finite = leading(at_epsilon) + epsilon**2 * (slope / 2) - epsilon * fastest * (ONE / 2)
-    stated = conditions.beside(geometry.conditions)
-    limit, assumes = leading(geometry.arrival_covariance), _ASSUMES.get(model.arrivals.law, "")
-    return LowerBound(weights, finite, limit, _status(geometry), stated, assumes)
+    stated = conditions.beside(geometry.limit.conditions)
+    return LowerBound(
+        weights,
+        finite,
+        leading(limit.inputs),
+        "theorem" if geometry.is_radial else "derived",
+        stated,
+        _ASSUMES.get(model.arrivals.law, ""),
+    )
 
 
 def _variance(covariance: Covariance, weights: Sequence[fmpq]) -> Form:
@@ -144,5 +105,12 @@ def remark_2_obstacle(geometry: Geometry) -> Facet | None:
     Remark 2 asks for y >= 0 with A'A y = b. Then Ay is in the cone and has the same projection as the
     direction, so the test is whether H delta lies in the cone.
     """
-    collapse = geometry.collapse
-    return next((facet for facet in collapse.facets if dot(facet.form, collapse.drift) < 0), None)
+    limit = geometry.limit
+    return next((facet for facet in limit.facets if dot(facet.form, limit.drift) < 0), None)
+
+
+def matching_lower_bound(geometry: Geometry) -> LowerBound | None:
+    """For Theorem 1's combination, where Remark 2's test allows it. With parameters, its outcome may depend on them."""
+    if geometry.model.structural or remark_2_obstacle(geometry):
+        return None
+    return universal_lower_bound(geometry, geometry.limit.lift(geometry.limit.drift))

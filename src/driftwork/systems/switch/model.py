@@ -1,15 +1,14 @@
 """A generalized switch: queues, the service that can be offered to them, and their arrivals."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self, TypeVar
 
-import sympy
 from flint import fmpq
 
 from driftwork.exact.linalg import ZERO, Vector, dot
+from driftwork.model.base import Model
 from driftwork.systems.arrivals import Arrivals
-from driftwork.systems.network.model import Stations
 
 Options = tuple[Vector, ...]
 
@@ -48,12 +47,8 @@ class Crossbar:
 Service = Crossbar | tuple[Channel, ...]
 
 
-@dataclass(frozen=True, repr=False)
-class Model:
-    """A system to analyse. Make one with ``load``, ``switch``, ``schedules`` and their like."""
-
-    kind: str
-    title: str
+@dataclass(frozen=True, kw_only=True, repr=False)
+class SwitchModel(Model):
     service: Service
     load: Vector
     direction: Vector | None
@@ -61,19 +56,19 @@ class Model:
     arrivals: Arrivals
     scale_load: bool
     labels: tuple[str, ...]
-    values: Mapping[sympy.Symbol, sympy.Expr]
-    description: Mapping[str, Any]
-    parameters: Mapping[sympy.Symbol, sympy.Rational]  # typical values
-    structural: frozenset[sympy.Symbol]  # the symbols in anything but the covariance
     conflicts: tuple[tuple[int, int], ...] | None = None  # a conflict graph's edges, counted from 0
-    stations: Stations | None = None  # a network has these in place of a service, and its utilisation as the load
-    notes: tuple[str, ...] = ()  # what was moved or ignored in the input
-    warnings: tuple[str, ...] = ()  # where the input may not be what was meant
-    rounded: tuple[tuple[sympy.Symbol, Any], ...] = ()  # the values that were set as long decimals, as given
 
     @property
     def size(self) -> int:
         return len(self.load)
 
-    def __repr__(self) -> str:
-        return f"<driftwork model {self.title!r}: {self.kind}, {self.size} queues>"
+    def with_values(self, values: Mapping[Any, Any]) -> Self:
+        fresh = super().with_values(values)
+        if self.structural:
+            return fresh
+        # Only the covariance can change, and the rest may have been moved since it was read.
+        process = self.arrivals if self.arrivals.pmfs else fresh.arrivals
+        return replace(fresh, service=self.service, load=self.load, direction=self.direction, arrivals=process)
+
+
+Switched = TypeVar("Switched", bound=SwitchModel)

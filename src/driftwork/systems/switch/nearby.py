@@ -13,8 +13,7 @@ from driftwork.errors import DriftworkError, brief
 from driftwork.exact.linalg import ONE, ZERO, Vector, dot
 from driftwork.exact.rounding import Rounded, convergents, evident_fraction, is_firm, onto, tolerance
 from driftwork.language.numbers import moved_note
-from driftwork.systems.kinds import at_typical
-from driftwork.systems.switch.model import Channel, Crossbar, Model, Service
+from driftwork.systems.switch.model import Channel, Crossbar, Service, Switched, SwitchModel
 from driftwork.systems.switch.region import Mixture, all_facets
 
 NEAR = fmpq(1, 1000)
@@ -24,12 +23,12 @@ _UNITS = 12  # the rates of a queue that later ones are compared with, and the l
 Normal = dict[int, fmpq]  # the nonzero c_i of a facet <c, x> <= 1
 
 
-def settled(model: Model) -> Model:
+def settled(model: Switched) -> Switched:
     """The model with its rounded numbers moved, and its warnings. Whatever is wrong with it is left for ``analyse``."""
     with suppress(DriftworkError):
-        if model.service and any(model.load):
+        if any(model.load):
             model = model if model.structural else _moved(model)
-            return replace(model, warnings=_warnings(at_typical(model) if model.structural else model))
+            return replace(model, warnings=_warnings(model.at_typical() if model.structural else model))
     return model
 
 
@@ -72,7 +71,7 @@ def _rates(service: Service) -> list[fmpq]:
     return [x for state in states for options in state.parts for option in options for x in option]
 
 
-def _moved(model: Model) -> Model:
+def _moved(model: Switched) -> Switched:
     service, load, notes = model.service, model.load, list(model.notes)
     within = tolerance([*load, *_rates(service)]) * (1 + len(load))
     if within and not isinstance(service, Crossbar) and tolerance(_rates(service)):
@@ -154,7 +153,7 @@ def _tied(service: tuple[Channel, ...], load: Vector, within: fmpq, scaled: bool
     return tuple(Channel(state.probability, tuple(next(moved) for _ in state.parts)) for state in service)
 
 
-def _warnings(model: Model) -> tuple[str, ...]:
+def _warnings(model: SwitchModel) -> tuple[str, ...]:
     multiple, facets = near_facets(model.service, model.load, NEAR, False)
     if multiple != 1 and not model.scale_load:
         if abs(multiple - 1) > 2 * NEAR:
@@ -173,7 +172,7 @@ def _warnings(model: Model) -> tuple[str, ...]:
     )
 
 
-def _cure(model: Model, level: fmpq) -> str | None:
+def _cure(model: SwitchModel, level: fmpq) -> str | None:
     """Offers simple fractions about as near to the load as ``level`` is to 1, if they lie on all the near facets."""
     reach = min(NEAR * 2 / 3, 10 * abs(1 - level))
     simple = tuple(next(f for f in convergents(x) if abs(f - x) <= min(reach, x / 50)) for x in model.load)
@@ -188,7 +187,7 @@ def _percent(level: fmpq) -> str:
     return f"{float(100 * abs(1 - level)):.2g}%"
 
 
-def _name(model: Model, normal: Normal) -> str:
+def _name(model: SwitchModel, normal: Normal) -> str:
     def shown(x: fmpq) -> str:
         return str(x) if x.q < 10**6 else f"{float(x):.12g}"
 

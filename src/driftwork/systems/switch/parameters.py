@@ -6,100 +6,19 @@ strictly lighter, and the load stays on the same facets and strictly inside the 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import combinations_with_replacement
 from typing import Any
 
 import sympy
 
 from driftwork.errors import DriftworkError
-from driftwork.exact import lp
 from driftwork.exact.forms import Form
-from driftwork.exact.linalg import ONE, ZERO, IntVector, Vector, dot, from_sympy, independent_rows, matrix, rows_of
+from driftwork.exact.linalg import ONE, ZERO, IntVector, Vector, dot, independent_rows, matrix, rows_of
 from driftwork.exact.ratios import Point, as_expr, eliminate, scalar, simplest
-from driftwork.limit.value import Facet
-from driftwork.systems.switch.model import Crossbar, Model
+from driftwork.limit.conditions import Conditions, at_point
+from driftwork.limit.span import Span
+from driftwork.limit.value import Facet, Limit
+from driftwork.systems.switch.model import Crossbar, SwitchModel
 from driftwork.systems.switch.region import all_facets, port_vectors
-
-
-class Conditions:
-    """Polynomials that must stay positive, and others that must be zero."""
-
-    def __init__(self, point: Point) -> None:
-        self.point = point
-        self._positive: dict[sympy.Expr, None] = {}
-        self._zero: dict[sympy.Expr, None] = {}
-        self._nonnegative: dict[sympy.Expr, None] = {}
-
-    def keep_nonnegative(self, value: Any) -> None:
-        if isinstance(value := simplest(value), Form):
-            top, bottom = sympy.fraction(sympy.cancel(value.expr()))
-            self.keep_sign(Form.of(bottom))
-            polynomial = sympy.expand(top * sympy.sign(bottom.xreplace(self.point))).primitive()[1]
-            self._nonnegative[polynomial] = None
-
-    def beside(self, known: Sequence[sympy.Rel]) -> tuple[sympy.Rel, ...]:
-        """``known``, and those of these conditions that do not plainly follow from them."""
-        given = [c.gts - c.lts for c in known if not isinstance(c, sympy.Eq)]
-        strict = [_inequality(*_sides(p)) for p in self._positive if not _is_positive(p, given)]
-        sides = [_sides(p) for p in self._nonnegative if not p.is_number and not _is_positive(p, given)]
-        return (*known, *strict, *(sympy.Le(b, a) if a.is_number else sympy.Ge(a, b) for a, b in sides))
-
-    def keep_sign(self, value: Any) -> None:
-        """Require a value to stay positive, negative or zero, as it is at the typical point."""
-        if not isinstance(value := simplest(value), Form):
-            return
-        top, bottom = sympy.fraction(sympy.cancel(value.expr()))
-        factors = [factor for part in (top, bottom) for factor, _ in sympy.factor_list(part)[1]]
-        signs = {factor: sympy.sign(factor.xreplace(self.point)) for factor in factors}
-        if zeros := [factor for factor, sign in signs.items() if sign == 0]:
-            self._zero[sympy.Mul(*zeros)] = None
-        else:
-            self._positive |= {sympy.expand(factor * sign): None for factor, sign in signs.items()}
-
-    def relations(self) -> tuple[sympy.Rel, ...]:
-        """Without those that are plainly sums of products of the others."""
-        kept = sorted(self._positive, key=lambda p: (sympy.total_degree(p), len(p.args), str(p)))
-        for polynomial in reversed(kept.copy()):
-            if follows(polynomial, [other for other in kept if other != polynomial]):
-                kept.remove(polynomial)
-        return (*(sympy.Eq(*_sides(p)) for p in self._zero), *(_inequality(*_sides(p)) for p in kept))
-
-
-def _inequality(larger: sympy.Expr, smaller: sympy.Expr) -> sympy.Rel:
-    return sympy.Lt(smaller, larger) if larger.is_number else sympy.Gt(larger, smaller)
-
-
-def _sides(polynomial: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
-    positive = sympy.Add(*(term for term in sympy.Add.make_args(polynomial) if not term.could_extract_minus_sign()))
-    return positive, positive - polynomial
-
-
-def follows(polynomial: sympy.Expr, others: Sequence[sympy.Expr]) -> bool:
-    """Whether it is plainly a sum of 1 and of products of the others, with nonnegative weights."""
-    degree = sympy.total_degree(polynomial)
-    usable = [(Form.of(p), sympy.total_degree(p)) for p in others if p.free_symbols <= polynomial.free_symbols][:12]
-    products = [Form.of(1)]
-    for count in range(1, min(degree, 3) + 1):
-        for chosen in combinations_with_replacement(usable, count):
-            if sum(k for _, k in chosen) <= degree:
-                products.append(Form.of(1))
-                for form, _ in chosen:
-                    products[-1] *= form
-    target = Form.of(polynomial)
-    position = {atom: i for i, atom in enumerate({atom: None for form in (target, *products) for atom in form.terms})}
-    columns = [{position[atom]: x for atom, x in form.terms.items()} for form in products]
-    return lp.minimize([ZERO] * len(columns), columns, [target.terms.get(a, ZERO) for a in position]).state == "optimal"
-
-
-def _is_positive(polynomial: sympy.Expr, positive: Sequence[sympy.Expr]) -> bool:
-    """Whether that plainly follows, as a whole or factor by factor."""
-    number, factors = sympy.factor_list(polynomial)
-    signs = [next((s for s in (1, -1) if follows(sympy.expand(s * f), positive)), 0) ** k for f, k in factors]
-    return bool(sympy.Mul(number, *signs) > 0) or follows(polynomial, positive)
-
-
-def at_point(value: Any, point: Point) -> Any:
-    return from_sympy(as_expr(value).xreplace(point))
 
 
 def _null_vector(rows: Sequence[Sequence[Any]], size: int, point: Point) -> list[Any]:
@@ -119,7 +38,7 @@ def _polynomial_multiple(vector: Sequence[Any], typical: Sequence[Any], point: P
 class Lift:
     """``rays`` and ``multiple`` are the typical face's, in the parameters."""
 
-    def __init__(self, model: Model, typical: Model, tight: Sequence[IntVector]) -> None:
+    def __init__(self, model: SwitchModel, typical: SwitchModel, tight: Sequence[IntVector]) -> None:
         self._model, self._point = model, model.parameters
         self.conditions = Conditions(self._point)
         for value in _structure(model):
@@ -169,29 +88,26 @@ class Lift:
                 self.conditions.keep_sign(value)
         return normal, sum((probability * dot(best, normal) for probability, best, _ in chosen), ZERO)
 
-    def facets(
-        self, typical: Sequence[Facet], rays: Sequence[Vector], embedding: Any, inverse_metric: Any
-    ) -> Iterator[Facet]:
+    def facets(self, typical: Limit, rays: Sequence[Vector], span: Span) -> Iterator[Facet]:
         """``rays`` are in coordinates."""
-        queue_forms = rows_of(embedding)
-        for facet in typical:
+        queue_forms = rows_of(span.embedding)
+        for facet in typical.facets:
             if facet.empty:
                 form = queue_forms[facet.empty[0][0] - 1]
             else:
-                vector = _null_vector([rays[k] for k in facet.rays], len(rays[0]), self._point)
-                normal = (embedding * inverse_metric * matrix([vector]).transpose()).entries()
-                known = (
-                    matrix([[at_point(x, self._point) for x in row] for row in queue_forms])
-                    * matrix([facet.normal]).transpose()
+                vector = _null_vector([rays[k] for k in typical.rays_on(facet)], len(rays[0]), self._point)
+                factor = _polynomial_multiple(
+                    (span.embedding * matrix([span.normal(tuple(vector))]).transpose()).entries(),
+                    typical.lift(facet.push),
+                    self._point,
                 )
-                factor = _polynomial_multiple(normal, known.entries(), self._point)
                 form = tuple(simplest(x * factor) for x in vector)
             lead = next(i for i, x in enumerate(facet.form) if x)
             empty = tuple((j, simplest(queue_forms[j - 1][lead] / form[lead])) for j, _ in facet.empty)
-            yield replace(facet, form=form, normal=rows_of(matrix([form]) * inverse_metric)[0], empty=empty)
+            yield replace(facet, form=form, push=span.normal(form), empty=empty)
 
 
-def _structure(model: Model) -> Iterator[Any]:
+def _structure(model: SwitchModel) -> Iterator[Any]:
     """The numbers that must be positive."""
     yield from model.load
     yield from (weight for pmf in model.arrivals.pmfs for _, weight in pmf.outcomes)

@@ -10,22 +10,21 @@ from scipy import spatial
 
 from driftwork.document.blocks import printable
 from driftwork.document.figures import panels
-from driftwork.drift.derivation import Derivation
 from driftwork.exact.floats import Array, floats
-from driftwork.systems.kinds import at_typical
+from driftwork.systems.switch.geometry import Geometry, analyse
 
 
-def picture(result: Derivation) -> Figure:
-    if result.model.structural:
-        result = Derivation(at_typical(result.model), 1, False)
-    live = [i for i, rate in enumerate(result.load) if rate]
-    region, graph = len(live) in (2, 3), result.model.conflicts is not None
-    figure, places = panels(1 + region + graph, result.model.title)
+def picture(geometry: Geometry) -> Figure:
+    if geometry.model.structural:
+        geometry = analyse(geometry.model.at_typical())
+    live = [i for i, rate in enumerate(geometry.load) if rate]
+    region, graph = len(live) in (2, 3), geometry.model.conflicts is not None
+    figure, places = panels(1 + region + graph, geometry.model.title)
     if region:
-        _region(figure.add_subplot(places.pop(0), projection="3d" if len(live) == 3 else None), result, live)
+        _region(figure.add_subplot(places.pop(0), projection="3d" if len(live) == 3 else None), geometry, live)
     if graph:
-        _graph(figure.add_subplot(places.pop(0), title="conflict graph"), result)
-    _projection(figure.add_subplot(places.pop(0), title="projection H"), result)
+        _graph(figure.add_subplot(places.pop(0), title="conflict graph"), geometry)
+    _projection(figure.add_subplot(places.pop(0), title="projection H"), geometry)
     return figure
 
 
@@ -36,12 +35,12 @@ def _ordered(points: Array) -> Array:
     return points[numpy.argsort(numpy.arctan2(flat[:, 1], flat[:, 0]))]
 
 
-def _region(axes: Any, result: Derivation, live: list[int]) -> None:
-    size, load = len(live), floats(result.load)[live]
-    planes = floats([[*(normal[i] for i in live), -bound] for normal, bound in result.capacity_region])
+def _region(axes: Any, geometry: Geometry, live: list[int]) -> None:
+    size, load = len(live), floats(geometry.load)[live]
+    planes = floats([[*(normal[i] for i in live), -bound] for normal, bound in geometry.region])
     planes = numpy.vstack([planes[planes[:, :-1].any(axis=1)], -numpy.eye(size, size + 1)])
     corners = spatial.HalfspaceIntersection(planes, load / 2).intersections
-    rays = floats(result.rays)[:, live]
+    rays = floats(geometry.rays)[:, live]
     tips = load + 0.45 * corners.max() * rays / numpy.linalg.norm(rays, axis=1)[:, None]
     blue, orange = {"facecolor": "C0", "edgecolor": "C0", "alpha": 0.2}, {"facecolor": "C1", "alpha": 0.35}
     if size == 2:
@@ -50,7 +49,11 @@ def _region(axes: Any, result: Derivation, live: list[int]) -> None:
     else:
         faces = [corners[abs(corners @ p[:-1] + p[-1]) < 1e-9 * abs(p).max() * corners.max()] for p in planes]
         axes.add_collection3d(Poly3DCollection([_ordered(face) for face in faces if len(face) > 2], **blue))
-        sides = [facet.rays for facet in result._collapse.facets] if result.dimension == 3 else [range(len(tips))]
+        sides = (
+            [geometry.limit.rays_on(facet) for facet in geometry.limit.facets]
+            if geometry.limit.dimension == 3
+            else [range(len(tips))]
+        )
         axes.add_collection3d(Poly3DCollection([numpy.vstack([load, tips[list(side)]]) for side in sides], **orange))
         axes.view_init(20, -25)
         axes.locator_params(nbins=4)
@@ -64,8 +67,8 @@ def _region(axes: Any, result: Derivation, live: list[int]) -> None:
     axes.legend(fontsize="small", loc="upper right")
 
 
-def _graph(axes: Any, result: Derivation) -> None:
-    model = result.model
+def _graph(axes: Any, geometry: Geometry) -> None:
+    model = geometry.model
     graph = networkx.empty_graph(model.size)
     graph.add_edges_from(model.conflicts or ())
     places = (
@@ -78,8 +81,8 @@ def _graph(axes: Any, result: Derivation) -> None:
     axes.margins(0.15)
 
 
-def _projection(axes: Any, result: Derivation) -> None:
-    exact, size = result._geometry.projection, result.model.size
+def _projection(axes: Any, geometry: Geometry) -> None:
+    exact, size = geometry.limit.projection, geometry.model.size
     values = floats(exact)
     image = axes.imshow(
         values, cmap="RdBu_r", vmin=-values.max(), vmax=values.max(), extent=(0.5, size + 0.5, size + 0.5, 0.5)

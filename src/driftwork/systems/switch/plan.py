@@ -13,14 +13,14 @@ from typing import NamedTuple
 import numpy
 from scipy import optimize
 
-from driftwork.drift.unknowns import Unknown
 from driftwork.errors import DriftworkError
 from driftwork.exact.floats import Array, floats, fraction
+from driftwork.limit.unknowns import Unknown
+from driftwork.simulation.tables import edges_of, shares
 from driftwork.systems.sources import Source
 from driftwork.systems.switch.floating import FloatGeometry, port_matrix
-from driftwork.systems.switch.model import Crossbar, Model
+from driftwork.systems.switch.model import Crossbar, SwitchModel
 
-LANES = 32
 _LISTED = 24  # more matchings than this go to the assignment solver
 _EXPANDED = 64  # independent choices are multiplied out up to this many schedules
 
@@ -55,7 +55,7 @@ class Plan(NamedTuple):
 
 
 def make_plan(
-    model: Model,
+    model: SwitchModel,
     geometry: FloatGeometry,
     sources: Sequence[Source],
     normals: Mapping[str, Array],
@@ -120,16 +120,7 @@ def _starts(lengths: Sequence[int]) -> Array:
     return numpy.cumsum([0, *lengths])
 
 
-def edges_of(probabilities: Sequence[float]) -> Array:
-    return numpy.rint(numpy.cumsum(probabilities) / sum(probabilities) * 2**32).astype(numpy.int64)
-
-
-def shares(edges: Array) -> Array:
-    """The probabilities with which outcomes are really drawn."""
-    return numpy.diff(edges, prepend=0) / 2**32
-
-
-def _choices(model: Model) -> tuple[tuple[int, int], list[tuple[float, list[Options]]]]:
+def _choices(model: SwitchModel) -> tuple[tuple[int, int], list[tuple[float, list[Options]]]]:
     """Each channel state's probability and parts. Only maximal options remain, and none serves an idle queue."""
     service, live = model.service, [bool(rate) for rate in model.load]
 
@@ -160,7 +151,7 @@ def _choices(model: Model) -> tuple[tuple[int, int], list[tuple[float, list[Opti
     return (0, 0), channels
 
 
-def _idle_cells(model: Model, geometry: FloatGeometry) -> Array:
+def _idle_cells(model: SwitchModel, geometry: FloatGeometry) -> Array:
     """Matching a cell that holds no loaded queue loses a unit of service at each of its two ports that is tight."""
     crossbar = model.service
     if not isinstance(crossbar, Crossbar):

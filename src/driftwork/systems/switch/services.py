@@ -9,7 +9,7 @@ from driftwork.errors import DriftworkError
 from driftwork.exact.linalg import ONE, ZERO, Vector
 from driftwork.model.table import Table, as_list, filled_list, is_list, read_each
 from driftwork.sizes import limit, require
-from driftwork.systems.graphs import bipartite_servers, is_graph, numbered
+from driftwork.systems.graphs import bipartite_servers, follow_graph, is_graph, numbered, read_conflicts
 from driftwork.systems.switch.model import Channel, Crossbar, Options, Service
 
 
@@ -69,6 +69,7 @@ def read_schedules(table: Table) -> Servers:
 def read_conflict_graph(table: Table) -> Servers:
     import networkx
 
+    follow_graph(table)
     table.one_of("graph", "conflicts")
     table.one_of("rates", "channel")
     declared = _checked_size(table.numbers.whole(table["links"], "'links'")) if "links" in table else None
@@ -92,15 +93,6 @@ def read_conflict_graph(table: Table) -> Servers:
         return tuple(found) or (((ZERO,) * size,),)
 
     return Servers(_channels(table, parts), size, labels, tuple(graph.edges))
-
-
-def read_conflicts(table: Table, size: int | None, what: str) -> list[tuple[int, int]]:
-    """The pairs under 'conflicts', counted from 0."""
-    pairs = []
-    for k, pair in enumerate(as_list(table["conflicts"], "'conflicts'"), 1):
-        a, b = table.indices(as_list(pair, f"Conflict {k}", 2, "end"), f"Conflict {k}", size, what)
-        pairs.append((a - 1, b - 1))
-    return pairs
 
 
 def read_parallel_servers(table: Table) -> Servers:

@@ -22,7 +22,8 @@ import numpy
 from driftwork.disk import write_atomically
 from driftwork.errors import DriftworkError
 from driftwork.exact.floats import Array
-from driftwork.systems.switch.plan import LANES, Plan
+from driftwork.model.dynamics import LANES
+from driftwork.systems.switch.plan import Plan
 
 BLOCK = 64  # slots summed in single precision before the sums move to doubles
 _MAX_OPERATIONS = 700

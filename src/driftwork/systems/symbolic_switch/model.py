@@ -4,63 +4,17 @@ from dataclasses import dataclass
 
 import sympy
 
-from driftwork.errors import DriftworkError, brief, suggestion
-from driftwork.model.table import Table, as_list, is_list
+from driftwork.model.base import Model
 
 
-@dataclass(frozen=True, repr=False)
-class SwitchFamily:
+@dataclass(frozen=True, kw_only=True, repr=False)
+class SwitchFamily(Model):
     """Every queue at a saturated port has load 1/N. ``saturated`` counts the inputs and the outputs, unless all are.
 
     ``variance`` is common to all queues; None leaves each its own.
     """
 
-    title: str
     ports: sympy.Expr
     saturated: tuple[sympy.Expr, sympy.Expr] | None
     variance: sympy.Expr | None
     correlated: bool
-    notes: tuple[str, ...] = ()
-    kind = "switch"
-
-    def __repr__(self) -> str:
-        return f"<driftwork model {self.title!r}: switch, {self.ports} ports>"
-
-
-def read_family(table: Table, arrivals: Table, title: str) -> SwitchFamily | None:
-    """None if the sizes are numbers."""
-    read = table.numbers.expression
-    sides = as_list(table["ports"], "'ports'", 2, "side") if is_list(table["ports"]) else [table["ports"]]
-    counts = as_list(table["saturated"], "'saturated'", 2, "side") if "saturated" in table else []
-    sizes, saturated = [read(x, "'ports'") for x in sides], [read(x, "'saturated'") for x in counts]
-    if not any(x.free_symbols for x in (*sizes, *saturated)):
-        return None
-    cure = "or give the sizes values with --set"
-    if sizes[0] != sizes[-1]:
-        raise DriftworkError(f"A switch of symbolic size must be square. Give 'ports' as one symbol, {cure}.")
-    for value in (*sizes, *saturated):
-        if value.is_number and not (value.is_Integer and value >= 0):
-            raise DriftworkError(f"A number of ports must be a whole number, not {brief(value)}.")
-    for key in ("load", "direction", "coordinates", "covariance", "pmf"):
-        if key in table or key in arrivals:
-            raise DriftworkError(f"A switch of symbolic size takes no '{key}'. Remove it, {cure}.")
-    correlated, variance = arrivals.flag("correlated"), None
-    if (given := arrivals.one_of("variance", "distribution", *["correlated"] * correlated)) == "variance":
-        variance = read(arrivals[given], "The common variance")
-    elif given == "distribution":
-        laws = {"bernoulli": (1 - 1 / sizes[0]) / sizes[0], "poisson": 1 / sizes[0]}
-        if (name := str(arrivals[given]).strip().lower()) not in laws:
-            raise DriftworkError(f"Unknown distribution '{brief(name)}'. {suggestion(name, laws)}")
-        variance = laws[name]
-    if variance is not None and variance.is_negative:
-        raise DriftworkError(f"The variance is {variance}; it cannot be negative.")
-    if correlated and saturated:
-        raise DriftworkError(
-            f"A partly saturated switch of symbolic size needs independent arrivals. Use those, {cure}."
-        )
-    if saturated and (sizes[0] in saturated or not any(saturated)):
-        raise DriftworkError(
-            "'saturated' must count some ports, and on each side fewer than all. One whole side saturated is beyond "
-            "symbolic sizes."
-        )
-    return SwitchFamily(title, sizes[0], (saturated[0], saturated[1]) if saturated else None, variance, correlated)

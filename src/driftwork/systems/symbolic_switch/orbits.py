@@ -5,14 +5,15 @@ fix the queue e leave four kinds of line: its own row, the other rows, its own c
 the normal equations have four unknowns, whatever the size.
 """
 
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from typing import ClassVar
 
 import sympy
 
-from driftwork.display import Result, Status
+from driftwork.document.result import Status
 from driftwork.drift.counts import Counts, count
-from driftwork.errors import DriftworkError
 from driftwork.exact.ratios import factored
 from driftwork.systems.symbolic_switch.model import SwitchFamily
 
@@ -44,48 +45,72 @@ def _line_weights(kind: Kind, ports: sympy.Expr, lines: tuple[sympy.Expr, ...]) 
     return {line: x.subs(dict.fromkeys(weights.values(), 0)) for line, x in zip(weights, solution, strict=True)}
 
 
-class FamilyDerivation(Result):
-    """The result of ``derive`` for a switch of symbolic size. ``legend`` says what its new symbols are sums of."""
+@dataclass(frozen=True, repr=False, eq=False)
+class Orbits:
+    """Theorem 1 for a switch of symbolic size."""
 
-    status: Status = "theorem"
+    model: SwitchFamily
+    moment: int
 
-    def __init__(self, model: SwitchFamily, moment: int) -> None:
-        self.model, self.moment, n = model, moment, model.ports
-        self._lines = rows, columns = model.saturated or (n, n)
+    status: ClassVar[Status] = "theorem"
+
+    @property
+    def lines(self) -> tuple[sympy.Expr, sympy.Expr]:
+        return self.model.saturated or (self.model.ports, self.model.ports)
+
+    @cached_property
+    def _sizes(self) -> dict[Kind, sympy.Expr]:
+        (rows, columns), n = self.lines, self.model.ports
         sizes = {kind: (rows if kind[0] else n - rows) * (columns if kind[1] else n - columns) for kind in KINDS}
-        self._sizes = {kind: size for kind, size in sizes.items() if size != 0}
-        self._weights = {kind: _line_weights(kind, n, self._lines) for kind in self._sizes}
-        self.legend: dict[sympy.Symbol, str] = {}
-        trace = sympy.Add(*(self._entry(kind, (True, True), kind) * self._variances(kind) for kind in self._sizes))
-        if model.correlated:
-            trace += self._entry((True, True), (True, False), (True, True)) * self._sum(
-                "C_port", "the covariances over ordered pairs of queues that share a port"
-            )
-            trace += self._entry((True, True), (False, False), (True, True)) * self._sum(
-                "C_other", "the covariances over the other ordered pairs"
-            )
-        # Every saturated line holds N queues and a load of 1, so the all-ones vector projects as N times the load.
-        self.limit, self.total = (self._tidy(trace * factor / 2) for factor in (1, n))
-        if any(symbol.name in {s.name for s in self.legend} for x in (n, *self._lines) for symbol in x.free_symbols):
-            raise DriftworkError(f"The names {', '.join(map(str, self.legend))} are taken here; rename your symbol.")
+        return {kind: size for kind, size in sizes.items() if size != 0}
+
+    @cached_property
+    def _weights(self) -> dict[Kind, dict[tuple[int, bool], sympy.Expr]]:
+        return {kind: _line_weights(kind, self.model.ports, self.lines) for kind in self._sizes}
+
+    @cached_property
+    def _sums(self) -> list[tuple[sympy.Expr, str, Kind, Kind]]:
+        """The sums of covariances on which H is constant: each one's meaning, its kind, and the ports shared."""
+        both, found = (True, True), []
+        for kind, size in self._sizes.items():
+            where = "both of whose ports are" if all(kind) else f"whose {KINDS[kind]} alone is"
+            if self.model.variance is not None:
+                found.append((self.model.variance * size, "", kind, both))
+            elif self.model.saturated:
+                found.append(
+                    (sympy.Symbol(f"V_{KINDS[kind]}"), f"the variances of the queues {where} saturated", kind, both)
+                )
+            else:
+                found.append((sympy.Symbol("V"), "the variances of all queues", kind, both))
+        return found + self.model.correlated * [
+            (
+                sympy.Symbol("C_port"),
+                "the covariances over ordered pairs of queues that share a port",
+                both,
+                (True, False),
+            ),
+            (sympy.Symbol("C_other"), "the covariances over the other ordered pairs", both, (False, False)),
+        ]
+
+    @property
+    def legend(self) -> dict[sympy.Symbol, str]:
+        """What the new symbols are sums of."""
+        return {symbol: meaning for symbol, meaning, _, _ in self._sums if meaning}
+
+    @cached_property
+    def limit(self) -> sympy.Expr:
+        return self._tidy(sympy.Add(*(x * self._entry(kind, shared, kind) for x, _, kind, shared in self._sums)) / 2)
+
+    @cached_property
+    def total(self) -> sympy.Expr:
+        """Every saturated line holds N queues and a load of 1, so the all-ones vector projects as N times the load."""
+        return self._tidy(self.limit * self.model.ports)
 
     def _tidy(self, value: sympy.Expr) -> sympy.Expr:
         """Factored so that N - n1 is written, not n1 - N."""
         large = {s: 100 if s in self.model.ports.free_symbols else 1 for s in value.free_symbols}
         parts = sympy.collect(sympy.expand(value), list(self.legend), evaluate=False)
         return sympy.Add(*(sympy.Mul(*factored(part, large), total) for total, part in parts.items()))
-
-    def _sum(self, name: str, meaning: str) -> sympy.Symbol:
-        self.legend[sympy.Symbol(name)] = meaning
-        return sympy.Symbol(name)
-
-    def _variances(self, kind: Kind) -> sympy.Expr:
-        if self.model.variance is not None:
-            return self.model.variance * self._sizes[kind]
-        if not self.model.saturated:
-            return self._sum("V", "the variances of all queues")
-        where = "both of whose ports are" if all(kind) else f"whose {KINDS[kind]} alone is"
-        return self._sum(f"V_{KINDS[kind]}", f"the variances of the queues {where} saturated")
 
     def _entry(self, kind: Kind, shared: Kind, other: Kind) -> sympy.Expr:
         """H between a queue of one kind and one of another, with which it shares its input or its output or not."""
@@ -109,4 +134,4 @@ class FamilyDerivation(Result):
     @cached_property
     def counts(self) -> Counts:
         """With every port saturated each queue has its facet. Otherwise the rays are independent."""
-        return count(self.dimension, self.moment, sum(self._lines) if self.model.saturated else self.model.ports**2)
+        return count(self.dimension, self.moment, sum(self.lines) if self.model.saturated else self.model.ports**2)

@@ -7,16 +7,15 @@ from driftwork.document import notation
 from driftwork.document.blocks import Block, Code, Heading, Inline, Math, Paragraph, Table
 from driftwork.document.notation import expression, relation, same
 from driftwork.report import equations
-from driftwork.report.formats import register
-from driftwork.systems.symbolic_switch.orbits import FamilyDerivation
+from driftwork.systems.symbolic_switch.orbits import Orbits
 
 
-def _conditions(result: FamilyDerivation) -> list[str]:
+def _conditions(result: Orbits) -> list[str]:
     ports = result.model.ports
     return [f"{x} < {ports}" for x in result.model.saturated] if result.model.saturated else [f"{ports} >= 2"]
 
 
-def _blocks(result: FamilyDerivation, full: bool) -> Iterator[Block]:
+def family_page(result: Orbits, full: bool) -> Iterator[Block]:
     model, ports = result.model, expression(result.model.ports)
     yield Heading(model.title, 1)
     if model.saturated:
@@ -60,7 +59,7 @@ def _blocks(result: FamilyDerivation, full: bool) -> Iterator[Block]:
     )
 
 
-def _data(result: FamilyDerivation) -> dict[str, Any]:
+def family_data(result: Orbits) -> dict[str, Any]:
     return {
         "title": result.model.title,
         "kind": "switch",
@@ -75,6 +74,3 @@ def _data(result: FamilyDerivation) -> dict[str, Any]:
         "symbols": {str(symbol): f"the sum of {meaning}" for symbol, meaning in result.legend.items()},
         "counts": equations.counts_data(result.counts),
     }
-
-
-register(FamilyDerivation, _blocks, _data)

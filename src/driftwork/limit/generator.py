@@ -5,18 +5,19 @@
 The arithmetic is generic: scalars are rationals for a model, and symbolic for the generic system.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
-from typing import Any
+from typing import Any, NamedTuple
 
 from flint import fmpq
 
-from driftwork.drift.unknowns import Monomial, Unknown, named, powers
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, accumulate
 from driftwork.exact.ratios import simplest
-from driftwork.limit.value import Collapse
+from driftwork.limit.unknowns import Monomial, Unknown, named, powers
+from driftwork.limit.value import Limit, Space
 
 Polynomial = dict[Monomial, Any]
 
@@ -45,29 +46,33 @@ class Wall:
     replacement: Polynomial
 
 
-class Generator:
-    scaled = True
+def walls_of(space: Space, stable: bool = False) -> list[Wall]:
+    """On a facet the first coordinate in its form is eliminated or, if ``stable``, the weightiest."""
+    walls = []
+    for facet in space.facets:
+        terms = [(queue, x) for queue, x in zip(space.coordinates, facet.form, strict=True) if x]
+        (first, lead), *rest = sorted(terms, key=lambda term: -abs(term[1])) if stable else terms
+        push = dict(zip(space.coordinates, facet.push, strict=True))
+        walls.append(Wall(facet.service, push, first, {(queue,): simplest(-x / lead) for queue, x in rest}))
+    return walls
 
-    def __init__(
-        self, drift: Mapping[int, Any], covariance: Mapping[tuple[int, int], Form], walls: Sequence[Wall]
-    ) -> None:
-        self.coordinates = tuple(drift)
-        self.drift, self.covariance = drift, covariance
+
+class Jump(NamedTuple):
+    """One kind of event: its rate, the change that it makes to a test function, and their mean product."""
+
+    event: str
+    rate: Any
+    change: Polynomial
+    mean: dict[Unknown, Any]
+
+
+class Generator(ABC):
+    """What turns a test function into an equation."""
+
+    def __init__(self, coordinates: Sequence[int], walls: Sequence[Wall], scaled: bool) -> None:
+        self.coordinates, self.scaled = tuple(coordinates), scaled
         self.walls = {wall.service: wall for wall in walls}
         self._restricted: dict[tuple[str, Monomial], dict[Unknown, Any]] = {}
-
-    @staticmethod
-    def of(collapse: Collapse, stable: bool = False) -> "Generator":
-        """On a facet the first coordinate in its form is eliminated or, if ``stable``, the weightiest."""
-        names = collapse.coordinates
-        walls = []
-        for facet in collapse.facets:
-            terms = [(queue, x) for queue, x in zip(names, facet.form, strict=True) if x]
-            (first, lead), *rest = sorted(terms, key=lambda term: -abs(term[1])) if stable else terms
-            push = dict(zip(names, facet.normal, strict=True))
-            walls.append(Wall(facet.service, push, first, {(queue,): simplest(-x / lead) for queue, x in rest}))
-        covariance = {(a, b): collapse.covariance[i][j] for i, a in enumerate(names) for j, b in enumerate(names)}
-        return Generator(dict(zip(names, collapse.drift, strict=True)), covariance, walls)
 
     def unknown(self, monomial: Monomial, service: str = "") -> Unknown:
         return named(monomial, service, self.scaled)
@@ -97,17 +102,42 @@ class Generator:
             self._restricted[service, monomial] = {self.unknown(m, service): x for m, x in polynomial.items()}
         return self._restricted[service, monomial]
 
+    @abstractmethod
     def sides(self, monomial: Monomial) -> tuple[dict[Unknown, Any], dict[Unknown, Form]]:
-        """Both sides of the equation. The right holds only interior moments of one order less."""
+        """Both sides of the equation. The left holds the unknowns of the highest order."""
+
+    def jumps(self, function: Polynomial) -> list[Jump]:
+        """The events that change a function, for a process that moves by jumps."""
+        return []
+
+
+class Diffusion(Generator):
+    def __init__(
+        self,
+        drift: Mapping[int, Any],
+        covariance: Mapping[tuple[int, int], Form],
+        walls: Sequence[Wall],
+        scaled: bool = True,
+    ) -> None:
+        super().__init__(list(drift), walls, scaled)
+        self.drift, self.covariance = drift, covariance
+
+    @staticmethod
+    def of(limit: Limit, stable: bool = False) -> "Diffusion":
+        names = limit.coordinates
+        covariance = {(a, b): limit.covariance[i][j] for i, a in enumerate(names) for j, b in enumerate(names)}
+        return Diffusion(dict(zip(names, limit.drift, strict=True)), covariance, walls_of(limit, stable), limit.scaled)
+
+    def sides(self, monomial: Monomial) -> tuple[dict[Unknown, Any], dict[Unknown, Form]]:
         left: dict[Unknown, Any] = {}
         right: dict[Unknown, Form] = {}
         for queue, power, rest in gradient(monomial):
-            accumulate(left, {Unknown(rest): self.drift[queue]}, fmpq(power))
+            accumulate(left, {self.unknown(rest): self.drift[queue]}, fmpq(power))
             for wall in self.walls.values():
                 if push := wall.push[queue]:
                     accumulate(left, self.restrict(rest, wall.service), push * -power)
             for other, second, remainder in gradient(rest):
                 if other >= queue:
                     weight = fmpq(power * second, 2 if other == queue else 1)
-                    accumulate(right, {Unknown(remainder): self.covariance[queue, other]}, weight)
+                    accumulate(right, {self.unknown(remainder): self.covariance[queue, other]}, weight)
         return left, right

@@ -1,0 +1,101 @@
+"""The span of a cone's rays: its coordinates, and the projection on it."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+from flint import fmpq, fmpq_mat
+
+from driftwork.errors import DriftworkError, brief
+from driftwork.exact.forms import Form
+from driftwork.exact.linalg import ZERO, Vector, dot, independent_rows, matrix, rows_of
+from driftwork.exact.ratios import Ratio, simplest, typical_value
+from driftwork.limit.value import Covariance, InnerProduct
+from driftwork.sizes import require
+
+
+@dataclass(frozen=True)
+class Span:
+    """``coordinates`` are counted from 0. The projection is orthogonal in the queues' inner product ``metric``."""
+
+    coordinates: Sequence[int]
+    embedding: fmpq_mat
+    metric: fmpq_mat
+    inverse_metric: fmpq_mat
+    projector: fmpq_mat
+
+    @staticmethod
+    def of(basis: Sequence[Vector], chosen: Sequence[int] | None = None, weights: Vector = ()) -> "Span":
+        """``chosen`` are queue numbers; by default the first that are independent. ``weights`` are W's diagonal."""
+        columns = matrix(basis).transpose()
+        by_queue = rows_of(columns)
+        coordinates = _coordinates(chosen, by_queue)
+        embedding = columns * matrix([by_queue[i] for i in coordinates]).inv()
+        weighted = embedding.transpose()
+        if weights:
+            weighted = matrix([[x * w for x, w in zip(row, weights, strict=True)] for row in rows_of(weighted)])
+        metric = weighted * embedding
+        inverse = metric.inv()
+        return Span(coordinates, embedding, metric, inverse, inverse * weighted)
+
+    def normal(self, form: Vector) -> Vector:
+        """Of the facet {<form, x> = 0}, pointing inward."""
+        return rows_of(matrix([form]) * self.inverse_metric)[0]
+
+    def fields(self, direction: Vector, weighted: Vector) -> dict[str, Any]:
+        """Those of a ``Limit`` with normal pushes that is approached along a direction. ``weighted`` is W times it."""
+        projector = rows_of(self.projector)
+        return {
+            "coordinates": tuple(i + 1 for i in self.coordinates),
+            "embedding": rows_of(self.embedding),
+            "projector": projector,
+            "drift": tuple(simplest(dot(row, direction)) for row in projector),
+            "inner": InnerProduct(rows_of(self.metric), weighted),
+        }
+
+
+def _coordinates(numbers: Sequence[int] | None, by_queue: Sequence[Vector]) -> list[int]:
+    def independent(rows: Sequence[Vector]) -> list[int]:
+        return independent_rows([[typical_value(x) for x in row] for row in rows])
+
+    default = independent(by_queue)
+    chosen = default if numbers is None else sorted(number - 1 for number in numbers)
+    if len(chosen) != len(default) or len(independent([by_queue[i] for i in chosen])) < len(default):
+        raise DriftworkError(
+            f"'coordinates' must be {len(default)} queues that are independent on the cone, such as "
+            f"{brief([i + 1 for i in default], 120)}; {brief(list(numbers or ()))} are not."
+        )
+    return chosen
+
+
+def projected(projector: fmpq_mat, given: Covariance, further: Sequence[Vector]) -> tuple[tuple[Form, ...], ...]:
+    """H Sigma H' plus a further covariance, in coordinates, with one rational matrix product for each atom."""
+    size = projector.nrows()
+    if any(isinstance(x, Ratio) for x in (*projector.entries(), *given.values())):
+        both = [*given.items(), *(((j, i), entry) for (i, j), entry in given.items() if i != j)]
+        return tuple(
+            tuple(
+                Form.combine((projector[a, i] * projector[b, j], x) for (i, j), x in both) + further[a][b]
+                for b in range(size)
+            )
+            for a in range(size)
+        )
+    by_atom: dict[sympy.Expr, dict[tuple[int, int], fmpq]] = defaultdict(dict)
+    for (i, j), entry in given.items():
+        for atom, value in entry.terms.items():
+            by_atom[atom][i, j] = by_atom[atom][j, i] = value
+    require("terms", len(by_atom) * size * (size + 1) // 2, "The limit covariance has up to {} terms")
+    columns = rows_of(projector.transpose())
+    pairs = [(a, b) for a in range(size) for b in range(a, size)]
+    terms: list[dict[sympy.Expr, fmpq]] = [{} for _ in pairs]
+    for atom, entries in by_atom.items():
+        support = sorted({i for i, _ in entries})
+        side = matrix([columns[i] for i in support])
+        product = side.transpose() * matrix([[entries.get((i, j), ZERO) for j in support] for i in support]) * side
+        for pair, target in zip(pairs, terms, strict=True):
+            if value := product[pair]:
+                target[atom] = value
+    upper = {pair: Form(entry) + further[pair[0]][pair[1]] for pair, entry in zip(pairs, terms, strict=True)}
+    return tuple(tuple(upper[min(a, b), max(a, b)] for b in range(size)) for a in range(size))

@@ -1,0 +1,30 @@
+"""Random draws inside compiled kernels. A state is four words of 32 bits, held as 64-bit integers."""
+
+from numba import njit
+
+from driftwork.exact.floats import Array
+
+_MASK = 2**32 - 1
+
+
+@njit(cache=True, inline="always")
+def draw(state: Array) -> int:
+    """32 bits from xoshiro128+ (Blackman and Vigna), whose upper bits are the good ones."""
+    result, shifted = (state[0] + state[3]) & _MASK, (state[1] << 9) & _MASK
+    state[2] ^= state[0]
+    state[3] ^= state[1]
+    state[1] ^= state[2]
+    state[0] ^= state[3]
+    state[2] ^= shifted
+    state[3] = ((state[3] << 11) & _MASK) | (state[3] >> 21)
+    return result
+
+
+@njit(cache=True, inline="always")
+def outcome_of(edges: Array, start: int, stop: int, state: Array) -> int:
+    low, high = start, stop - 1
+    value = draw(state) if low < high else 0
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if value < edges[middle] else (middle + 1, high)
+    return low

@@ -1,0 +1,82 @@
+"""The commands of a system of queues, from the general engine. Each loads its libraries only when it runs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+from driftwork.drift.derivation import Derived, derive
+from driftwork.errors import DriftworkError
+from driftwork.model.queues import Queues
+from driftwork.results.equations import Derivation, Equations
+
+if TYPE_CHECKING:
+    from driftwork.language.drafts import Entry
+    from driftwork.results.bounds import Bounds
+    from driftwork.results.numeric import Simulation, Verification
+    from driftwork.results.review import Review
+    from driftwork.results.solution import Solution
+    from driftwork.simulation.driver import Effort
+
+
+class Request(NamedTuple):
+    """What ``derive`` was asked for."""
+
+    moment: int = 1
+    region: bool = False
+    assume: Sequence[str] = ()
+    test_functions: Sequence[str] = ()
+    steps: bool = False
+
+
+class System(Queues):
+    """What a family subclasses. It overrides a command only to add to it."""
+
+    def derived(self, request: Request) -> Derived:
+        from driftwork.bounding.assumptions import assuming
+
+        system = assuming(self, request.assume, request.moment)
+        return derive(self, system, request.moment, request.test_functions, request.steps)
+
+    def derive(self, request: Request) -> Equations:
+        if request.region:
+            raise DriftworkError(f"A model of kind '{self.kind}' has no list of facets for --region; leave it out.")
+        return Derivation.of(self.derived(request))
+
+    def bounds(self, expression: object, order: int | None, assume: Sequence[str], tail: object) -> Bounds:
+        from driftwork.bounding.bounds import find_bounds
+        from driftwork.results.bounds import Bounds
+
+        return Bounds.of(find_bounds(self.at_typical(), expression, order, assume, tail))
+
+    def solve(self, tolerance: object, moments: Sequence[str]) -> Solution:
+        from driftwork.laws.solution import solve
+        from driftwork.results.solution import Solution
+
+        return Solution.of(solve(self.at_typical(), tolerance, moments))
+
+    def check(self, entries: Sequence[Entry], define: Mapping[str, str], assume: Sequence[str], strict: bool) -> Review:
+        from driftwork.checking.review import review
+        from driftwork.results.review import Judgement, Review
+
+        found = review(self, entries, define, assume, strict)
+        return Review.of(replace(found, claims=tuple(map(Judgement.of, found.claims))))
+
+    def simulate(self, eps: object, rates: object, moment: int, effort: Effort) -> Simulation:
+        from driftwork.results.numeric import Simulation
+        from driftwork.simulation.driver import measured, read_eps, simulate
+
+        if rates is not None:
+            raise DriftworkError(f"A model of kind '{self.kind}' takes no rates here; they are in its description.")
+        model, picked = self.at_typical().with_numbers()
+        distance = read_eps(eps, model)
+        return Simulation.of(
+            simulate(model, picked, distance, model.dynamics(distance, measured(model, moment)), effort)
+        )
+
+    def verify(self, eps: Sequence[object], moment: int, claims: Sequence[str], effort: Effort) -> Verification:
+        from driftwork.results.numeric import Verification
+        from driftwork.simulation.verification import verify
+
+        return Verification.of(verify(self.at_typical(), eps, moment, claims, effort))
