@@ -6,8 +6,19 @@ The names exported here, and the documented attributes of what they return, are 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from driftwork.api.access import mean_field, stability
-from driftwork.api.exact import bounds, check, counts, derive, generic, solve
+from driftwork.api.commands import (
+    bounds,
+    check,
+    counts,
+    derive,
+    generic,
+    mean_field,
+    simulate,
+    solve,
+    stability,
+    stationary,
+    verify,
+)
 from driftwork.api.models import (
     conflict_graph,
     examples,
@@ -18,13 +29,11 @@ from driftwork.api.models import (
     schedules,
     switch,
 )
-from driftwork.api.numeric import simulate, stationary, verify
 from driftwork.errors import DriftworkError
 from driftwork.sizes import limits
 
 if TYPE_CHECKING:
     from driftwork.model.base import Model
-    from driftwork.results.bounds import Bounds
     from driftwork.results.equations import (
         Counts,
         Derivation,
@@ -35,12 +44,11 @@ if TYPE_CHECKING:
         Steps,
         WeightedLimit,
     )
+    from driftwork.results.exact import Bounds, Judgement, Review, Solution
     from driftwork.results.numeric import Simulation, Verification
-    from driftwork.results.review import Judgement, Review
-    from driftwork.results.solution import Solution
     from driftwork.systems.access.results import MeanField, Stability, Throughputs
     from driftwork.systems.switch.chain import Stationary
-    from driftwork.systems.switch.results import LowerBound, SwitchDerivation
+    from driftwork.systems.switch.system import LowerBound, SwitchDerivation
 
 __version__ = "0.1.0"
 
@@ -54,7 +62,7 @@ __all__ = [
 ]  # fmt: skip
 
 _HOMES = (
-    "model.base results.equations systems.switch.results results.bounds results.solution results.review "
+    "model.base results.equations systems.switch.system results.exact "
     "results.numeric systems.access.results systems.switch.chain"
 )
 

@@ -3,7 +3,7 @@ import pytest
 from reference import TABLE, UNEQUAL
 
 import driftwork as dw
-from driftwork.laws.galerkin import Galerkin
+from driftwork.laws.closure import Galerkin
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-from driftwork.bounding import lattice
-from driftwork.bounding.linear import LinearProgram
+from driftwork.bounding.linear import LinearProgram, lattice_bounds
 from driftwork.drift import symmetry
 from driftwork.drift.equation import Combination
 from driftwork.drift.reading import in_unknowns, written_sides
@@ -113,7 +112,7 @@ def _contradiction(model: Queues, system: DriftSystem) -> str | None:
         return None
     if not system.limit:
         symbolic = any(Form.of(x).symbols for label in system.assumed for x in system.by_label[label].right.values())
-        feasible = symbolic or lattice.lower_bounds(system, {}, max(system.assumed_order, 1)) is not None
+        feasible = symbolic or lattice_bounds(system, {}, max(system.assumed_order, 1)) is not None
     else:
         feasible = LinearProgram(system).is_feasible()
     if not feasible:

@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, cast
 
 import sympy
 
-from driftwork.bounding import lattice
 from driftwork.bounding.assumptions import assuming
 from driftwork.bounding.certificate import Certificate
-from driftwork.bounding.linear import LinearProgram
+from driftwork.bounding.linear import LinearProgram, lattice_bounds
 from driftwork.document.result import Status
 from driftwork.drift.equation import Combination, order_of
 from driftwork.drift.reading import as_written, in_unknowns
@@ -91,7 +90,7 @@ class Bounder:
         if not self.system.limit:
             if self.symbols:
                 raise needs_numbers("Bounds at a fixed load need", self.symbols)
-            return Floor(lattice.lower_bounds(self.system, objective, self.order) or ())
+            return Floor(lattice_bounds(self.system, objective, self.order) or ())
         if self.symbols and self.order > 1:
             raise needs_numbers(f"Bounds of order {self.order} need", self.symbols)
         if self.system.space.dimension > SYMBOLIC_DIMENSION and not self.program.is_scalar:

@@ -1,16 +1,17 @@
-"""Bounds of order 1: Theorem 3 of Hurtado-Lange and Maguluri (2022), for any cone.
+"""Linear programs. Bounds of order 1 are Theorem 3 of Hurtado-Lange and Maguluri (2022), for any cone.
 
 Every facet form is nonnegative under a measure exactly when its first moment is a nonnegative combination of
 the rays that it lives on. So the variables are the weights of those rays, and each boundary measure's mass.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import reduce
 
 import sympy
 from flint import fmpq
 
-from driftwork.bounding.certificate import Certificate, Square, facet_product, slack
+from driftwork.bounding.certificate import Certificate, Positive, Square, facet_product, slack
 from driftwork.drift.equation import Combination
 from driftwork.drift.system import DriftSystem
 from driftwork.exact import lp
@@ -18,6 +19,7 @@ from driftwork.exact.cones import Cone
 from driftwork.exact.forms import UNIT, Form
 from driftwork.exact.linalg import ONE, ZERO, accumulate, independent_rows, matrix, primitive
 from driftwork.exact.ratios import simplest
+from driftwork.limit.generator import Polynomial, multiply
 from driftwork.limit.unknowns import CONSTANT, Unknown
 from driftwork.sizes import require
 
@@ -154,3 +156,36 @@ def _is_dominated(value: Form, others: Sequence[Form], signs: Sequence[Form], at
     ]
     rhs = [*(value.terms.get(atom, ZERO) for atom in atoms), ONE]
     return bool(others) and lp.minimize([ZERO] * len(columns), columns, rhs).state == "optimal"
+
+
+def _positives(system: DriftSystem, order: int) -> Iterator[Positive]:
+    """Any monomial is nonnegative while a station is idle, and so is one in q_j - 1 and the others while j is busy."""
+    generator = system.generator
+    for monomial in (m for degree in range(order + 1) for m in generator.monomials(degree)):
+        for j in generator.coordinates:
+            factors: list[Polynomial] = [{(i,): ONE} | ({(): -ONE} if i == j else {}) for i in monomial]
+            yield Positive(ONE, reduce(multiply, factors, {(): ONE}), f"u{j}", True)
+            if j not in monomial:
+                yield Positive(ONE, {monomial: ONE}, f"u{j}", False)
+
+
+def lattice_bounds(system: DriftSystem, objective: Combination, order: int) -> list[Certificate] | None:
+    """For whole jobs at a fixed load: a certificate, or none if it is unbounded. None if the assumptions conflict."""
+    position = {u: i for i, u in enumerate(u for k in range(order + 1) for u in system.generator.unknowns(k))}
+    require("program", len(position), "The linear program has {} equations")
+    equations, positives = [e for k in range(order + 1) for e in system.rows(k)], list(_positives(system, order))
+    terms = [*(e.residual() for e in equations), *(p.mean(system) for p in positives)]
+    columns = [{position[u]: Form.of(x).number for u, x in term.items() if u != CONSTANT} for term in terms]
+    cost = [Form.of(term.get(CONSTANT, 0)).number for term in terms]
+    outcome = lp.minimize(cost, columns, [objective.get(u, ZERO) for u in position], range(len(equations)))
+    if outcome.state != "optimal":
+        return None if outcome.state == "unbounded" else []
+    chosen = sorted(outcome.point.items())
+    multipliers = {equations[j].label: x for j, x in chosen if j < len(equations)}
+    used = [positives[j - len(equations)]._replace(factor=x) for j, x in chosen if j >= len(equations)]
+    certificate = Certificate(
+        system, objective, Form.of(objective.get(CONSTANT, 0)) - outcome.value, multipliers, (), used
+    )
+    if not certificate.holds():
+        raise ArithmeticError("an exact linear program failed its recheck")
+    return [certificate]

@@ -14,8 +14,7 @@ from flint import fmpq
 from scipy import sparse
 
 from driftwork.bounding.certificate import Certificate, slack
-from driftwork.bounding.measures import Measure
-from driftwork.bounding.whitening import Whitening
+from driftwork.bounding.measures import Measure, Whitening
 from driftwork.drift.counts import moments_up_to
 from driftwork.drift.equation import Combination
 from driftwork.drift.system import DriftSystem
@@ -43,7 +42,7 @@ class Relaxed:
     failure: str = ""
 
 
-def check_size(system: DriftSystem, order: int) -> None:
+def _check_size(system: DriftSystem, order: int) -> None:
     d, facets = system.space.dimension, len(system.space.facets)
     require("moment", order, "Order {} was asked for")
     # Each pair of facets gives a block under each measure; with many facets those take the time.
@@ -54,7 +53,7 @@ def check_size(system: DriftSystem, order: int) -> None:
 
 class Relaxation:
     def __init__(self, system: DriftSystem, limit: Limit, order: int) -> None:
-        check_size(system, order)
+        _check_size(system, order)
         self.whitening = Whitening(system, limit)
         self.system, steps, moved = self.whitening.system, self.whitening.steps, self.whitening.limit
         self._measures = [

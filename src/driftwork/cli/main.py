@@ -9,7 +9,7 @@ import typer
 from typer import Option
 
 import driftwork
-from driftwork.cli import access, exact, numeric
+from driftwork.cli import commands
 from driftwork.document.blocks import printable
 from driftwork.errors import DriftworkError
 
@@ -34,21 +34,21 @@ def _root(
 
 
 for command in (
-    exact.derive,
-    exact.bounds,
-    exact.solve,
-    exact.check,
-    numeric.simulate,
-    numeric.stationary,
-    numeric.verify,
-    access.stability,
-    access.mean_field,
-    exact.counts,
-    exact.generic,
-    exact.examples,
+    commands.derive,
+    commands.bounds,
+    commands.solve,
+    commands.check,
+    commands.simulate,
+    commands.stationary,
+    commands.verify,
+    commands.stability,
+    commands.mean_field,
+    commands.counts,
+    commands.generic,
+    commands.examples,
 ):
     # A formula may begin with a minus sign.
-    app.command(context_settings={"ignore_unknown_options": command in (exact.bounds, exact.check)})(command)
+    app.command(context_settings={"ignore_unknown_options": command in (commands.bounds, commands.check)})(command)
 
 
 def main() -> None:

@@ -1,11 +1,15 @@
-"""How many equations and unknowns the test functions of one degree give."""
+"""With no model behind them: the counts of equations and unknowns, and the equations of a generic collapse."""
 
 from dataclasses import dataclass
 from math import comb
 
 import sympy
 
+from driftwork.drift.equation import Equation
 from driftwork.errors import DriftworkError
+from driftwork.exact.forms import Form
+from driftwork.exact.linalg import ONE
+from driftwork.limit.generator import Diffusion, Wall
 from driftwork.sizes import require
 
 MAX_ARGUMENT = 5_000
@@ -71,3 +75,43 @@ def check_size(dimension: int, facets: int, moment: int) -> None:
 def moments_up_to(dimension: int, facets: int, order: int) -> int:
     """Inside the cone and on all its facets."""
     return comb(dimension + order, dimension) + facets * comb(dimension - 1 + order, order)
+
+
+@dataclass(frozen=True, repr=False)
+class GenericSystem:
+    """Equations in the drift theta_i, the covariance Gamma_i_j and the push r_k_i of facet k on coordinate i.
+
+    Facet k is {q_k = 0} for k <= d. Each further facet is {q_1 = c_k_2 q_2 + ... + c_k_d q_d}.
+    """
+
+    counts: Counts
+    equations: tuple[Equation, ...]
+
+
+def generic_system(dimension: int, moment: int, facets: int) -> GenericSystem:
+    counts = count(dimension, moment, facets)
+    check_size(dimension, facets, moment)
+    # Terms here are symbolic, which costs about a hundred times a rational one.
+    terms = int(counts.equations * (facets + (facets - dimension) * counts.interior_unknowns // dimension)) * moment
+    require("terms", 100 * terms, "These symbolic equations take the work of about {} terms")
+    names = range(1, dimension + 1)
+
+    def symbol(stem: str, *indices: int) -> Form:
+        return Form.of(sympy.Symbol(stem + "_".join(map(str, indices))))
+
+    walls = [
+        Wall(
+            service=f"u{k}" if k <= dimension else f"y{k}",
+            push={i: symbol("r", k, i) for i in names},
+            eliminated=k if k <= dimension else 1,
+            replacement={} if k <= dimension else {(i,): symbol("c", k, i) for i in names[1:]},
+        )
+        for k in range(1, facets + 1)
+    ]
+    covariance = {(i, j): symbol("Gamma", min(i, j), max(i, j)) for i in names for j in names}
+    generator = Diffusion({i: symbol("theta", i) for i in names}, covariance, walls)
+    equations = [
+        Equation(str(k), "derived", *generator.sides(monomial), {monomial: ONE})
+        for k, monomial in enumerate(generator.test_functions(moment + 1), 1)
+    ]
+    return GenericSystem(counts, tuple(equations))

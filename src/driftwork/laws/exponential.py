@@ -17,8 +17,15 @@ from driftwork.drift.equation import Combination
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, ZERO, echelon, independent_rows, matrix, rows_of
 from driftwork.exact.ratios import as_expr
-from driftwork.laws.pieces import diffusivity, pieces, spread
-from driftwork.laws.skew import Substitution, ridge_conditions, solve_for_atoms, substituted
+from driftwork.laws.skew import (
+    Substitution,
+    diffusivity,
+    pieces,
+    ridge_conditions,
+    solve_for_atoms,
+    spread,
+    substituted,
+)
 from driftwork.limit.generator import Polynomial, multiply
 from driftwork.limit.unknowns import Unknown, powers
 from driftwork.limit.value import Facet, Limit

@@ -1,4 +1,4 @@
-"""The linear conditions on the covariance under which the limit can be exponential.
+"""Integrals of an exponential over the cone, and the linear conditions under which the limit can be one.
 
 Integrating the drift equations by parts against exp(-<eta, x>) leaves a term inside the cone, one on each
 facet, and one where two facets meet. The last vanishes when 2 g' Gamma h = a_g <h, r> + a_h <g, s>, for their forms
@@ -8,16 +8,47 @@ the other terms can vanish without it, and the density is then not the stationar
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import sympy
 from flint import fmpq
 
 from driftwork.exact import lp
-from driftwork.exact.cones import maximal_sets
+from driftwork.exact.cones import maximal_sets, triangulate
 from driftwork.exact.forms import UNIT, Form
 from driftwork.exact.linalg import ONE, ZERO, dot, echelon, matrix, rows_of
-from driftwork.laws.pieces import diffusivity, spread
-from driftwork.limit.value import Limit
+from driftwork.limit.value import Facet, Limit
+
+
+class Piece(NamedTuple):
+    """x = sum of t_i v_i over these rays, where dx (on a facet, delta(<g, x>) dx) is volume * dt."""
+
+    rays: tuple[int, ...]
+    volume: fmpq
+
+
+def pieces(limit: Limit, facet: Facet | None = None) -> list[Piece]:
+    masks = list(limit.masks.values())
+    if facet is None:
+        face, across = (1 << len(limit.rays)) - 1, []
+    else:
+        face = limit.masks[facet.service]
+        across = [tuple(x / dot(facet.form, facet.push) for x in facet.push)]
+    return [
+        Piece(rays, abs(matrix([*(limit.rays[i] for i in rays), *across]).det()))
+        for rays in triangulate(face, limit.dimension - len(across), masks)
+    ]
+
+
+def spread(limit: Limit, facet: Facet) -> list[Form]:
+    """Gamma g, for the facet's form g."""
+    return [Form.combine(zip(facet.form, row, strict=True)) for row in limit.covariance]
+
+
+def diffusivity(limit: Limit, facet: Facet) -> Form:
+    """g' Gamma g / <g, r>, with the push r. The boundary measure is half of this times the density's trace."""
+    return Form.combine(zip(facet.form, spread(limit, facet), strict=True)) * (1 / dot(facet.form, facet.push))
+
 
 Substitution = Mapping[sympy.Expr, Form]
 

@@ -52,3 +52,13 @@ class Dynamics:
 def scaling(unknowns: Sequence[Unknown], eps: Fraction | None, grid: int) -> Array:
     """From means on the grid to the unknowns."""
     return numpy.array([float(eps or 1) ** u.epsilon_power / grid ** (u.order + bool(u.service)) for u in unknowns])
+
+
+def edges_of(probabilities: Sequence[float]) -> Array:
+    """Thresholds for a draw of 32 bits."""
+    return numpy.rint(numpy.cumsum(probabilities) / sum(probabilities) * 2**32).astype(numpy.int64)
+
+
+def shares(edges: Array) -> Array:
+    """The probabilities with which outcomes are really drawn."""
+    return numpy.diff(edges, prepend=0) / 2**32

@@ -9,8 +9,7 @@ from driftwork.document import notation
 from driftwork.document.blocks import Block, Code, Display, Heading, Paragraph, omitted, plural
 from driftwork.document.notation import relation, signed
 from driftwork.document.result import strings
-from driftwork.drift.derivation import Derived
-from driftwork.drift.totals import WeightedLimit
+from driftwork.drift.derivation import Derived, WeightedLimit
 from driftwork.report import equations, formulas, geometry, steps
 
 _SUMMARY_TERMS = 80

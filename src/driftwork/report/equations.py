@@ -5,9 +5,8 @@ from typing import Any
 
 from driftwork.document import notation
 from driftwork.document.blocks import Block, Code, Display, Heading, Math, Paragraph, Table, omitted, plural
-from driftwork.drift.counts import Counts
+from driftwork.drift.counts import Counts, GenericSystem
 from driftwork.drift.equation import Determined, Equation
-from driftwork.drift.generic import GenericSystem
 from driftwork.drift.system import DriftSystem
 from driftwork.exact.forms import Form
 from driftwork.limit.unknowns import CONSTANT

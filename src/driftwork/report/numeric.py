@@ -12,7 +12,7 @@ from driftwork.limit.unknowns import Unknown, limit_latex
 from driftwork.model.base import Model
 from driftwork.report import formulas
 from driftwork.simulation.driver import Simulation
-from driftwork.simulation.extrapolation import Comparison
+from driftwork.simulation.estimates import Comparison
 from driftwork.simulation.verification import Verification
 
 _SUMMARY_ROWS = 40

@@ -5,7 +5,7 @@ from functools import cached_property
 import sympy
 
 from driftwork.document.result import Result
-from driftwork.drift import counts, equation, generic, steps, totals
+from driftwork.drift import counts, derivation, equation, steps
 from driftwork.drift.derivation import Derived
 from driftwork.drift.steps import work_out
 from driftwork.exact.linalg import Vector
@@ -28,12 +28,12 @@ class Counts(counts.Counts, Result):
     page, data = equation_pages.counts_blocks, equation_pages.counts_data
 
 
-class GenericSystem(generic.GenericSystem, Result):
+class GenericSystem(counts.GenericSystem, Result):
     equations: tuple[Equation, ...]
     page, data = equation_pages.generic_blocks, equation_pages.generic_data
 
 
-class WeightedLimit(totals.WeightedLimit, Result):
+class WeightedLimit(derivation.WeightedLimit, Result):
     page, data = pages.limit_page, pages.limit_data
 
 

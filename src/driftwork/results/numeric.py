@@ -18,6 +18,6 @@ class Verification(verification.Verification, Result):
     page, data = verification_page, verification_data
 
     def picture(self) -> "Figure":
-        from driftwork.plots.verification import picture
+        from driftwork.report.verification_picture import verification_picture
 
-        return picture(self)
+        return verification_picture(self)

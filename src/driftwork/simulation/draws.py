@@ -1,6 +1,10 @@
-"""Random draws inside compiled kernels. A state is four words of 32 bits, held as 64-bit integers."""
+"""What compiled kernels share: random draws from a state of four 32-bit words, and arrays on the stack."""
 
-from numba import njit
+from typing import Any
+
+from numba import njit, types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from driftwork.exact.floats import Array
 
@@ -28,3 +32,16 @@ def outcome_of(edges: Array, start: int, stop: int, state: Array) -> int:
         middle = (low + high) // 2
         low, high = (low, middle) if value < edges[middle] else (middle + 1, high)
     return low
+
+
+@intrinsic(prefer_literal=True)
+def on_stack(typing_context: Any, size: Any, dtype: Any) -> Any:
+    """A pointer to ``size`` uninitialised values. The size must be a literal.
+
+    The compiler knows that such arrays never overlap, and so vectorises long loops.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return cgutils.alloca_once(builder, context.get_data_type(dtype.dtype), size=size.literal_value)
+
+    return types.CPointer(dtype.dtype)(size, dtype), generate

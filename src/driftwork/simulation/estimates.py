@@ -1,8 +1,13 @@
-"""Means and 95% intervals from independent replicas, with control variates."""
+"""Means and 95% intervals from independent replicas, their limit as eps falls, and what that says of a prediction."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy
 from scipy import special
 
+from driftwork.drift.equation import Combination
 from driftwork.exact.floats import Array
 
 
@@ -35,3 +40,71 @@ class Sample:
         """A weighted sum of the means, and its half-width."""
         noise = self._quantile * numpy.linalg.norm(self._influence @ weights)
         return float(self.means @ weights), float(noise + self._rounding @ abs(weights))
+
+
+Outcome = Literal["passed", "failed", "inconclusive"]
+
+RESOLUTION = 0.05  # a pass must pin a quantity to this share of its size
+_SIGMAS = 1.9  # in half-widths: 3.7 standard errors, so that a table of a hundred rows rarely has a false alarm
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """``terms`` should tend to a value from ``low`` to ``high``: "equation", "solve", "bounds" or "claim"."""
+
+    name: str
+    kind: str
+    terms: Combination
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Comparison(Prediction):
+    """``error`` is of the extrapolated ``limit``."""
+
+    series: tuple[tuple[float, float], ...]
+    limit: float
+    error: float
+    outcome: Outcome
+
+
+def _intercept(eps: Array, values: Array, widths: Array) -> tuple[float, float]:
+    """Of a straight line, by weighted least squares."""
+    weights = 1 / (widths + widths.max() / 4 + 1e-300)
+    weights /= weights.max()
+    row = numpy.linalg.pinv(numpy.column_stack([weights, weights * eps / eps.max()]))[0] * weights
+    return float(row @ values), float(numpy.linalg.norm(row * widths))
+
+
+def extrapolate(
+    eps: Sequence[float], series: Sequence[tuple[float, float]], low: float, high: float, size: float
+) -> tuple[float, float, Outcome]:
+    """The limit, its error and the outcome. Fewer than three values of eps cannot show whether a line fits.
+
+    The bias is usually of order eps, and the line through the last three removes it. Its error is the noise, the
+    disagreement of other lines, and a quarter of the distance extrapolated. A failure must also survive a bias
+    of order sqrt(eps), which is all that the paper's proofs give.
+    """
+    points, (values, widths) = numpy.array(eps), numpy.array(series).T
+    if len(points) < 3:
+        return float(values[-1]), float(widths[-1]), "inconclusive"
+    limit, noise = _intercept(points[-3:], values[-3:], widths[-3:])
+    earlier = slice(-4, -1) if len(points) > 3 else slice(0, 2)
+    bend = abs(_intercept(points[earlier], values[earlier], widths[earlier])[0] - limit)
+    step, miss = abs(limit - float(values[-1])), max(low - limit, limit - high, 0)
+    error = _SIGMAS * noise + bend + step / 4 + 1e-4 * size
+    if miss > error + 2 * step + bend:
+        return limit, error, "failed"
+    return limit, error, _agreement(limit, error, low, high, size)
+
+
+def at_fixed_load(value: float, half_width: float, low: float, high: float, size: float) -> tuple[float, Outcome]:
+    """The error and the outcome where the prediction is about the very system that was simulated."""
+    error, miss = _SIGMAS * half_width + 1e-6 * size, max(low - value, value - high, 0)
+    return error, "failed" if miss > 1.5 * error else _agreement(value, error, low, high, size)
+
+
+def _agreement(value: float, error: float, low: float, high: float, size: float) -> Outcome:
+    inside = low <= value - error and value + error <= high
+    return "passed" if inside or max(low - value, value - high) <= error <= RESOLUTION * size else "inconclusive"

@@ -10,10 +10,9 @@ from typing import ClassVar
 
 from driftwork.bounding.bounds import Bounder, negated
 from driftwork.document.result import Status
-from driftwork.drift.equation import Combination
+from driftwork.drift.derivation import weighted_limit
 from driftwork.drift.reading import written_sides
 from driftwork.drift.system import DriftSystem, system_of
-from driftwork.drift.totals import weighted_limit
 from driftwork.errors import DriftworkError, TooLarge, brief
 from driftwork.exact.floats import floats
 from driftwork.exact.forms import Form
@@ -23,18 +22,7 @@ from driftwork.laws.solution import solve
 from driftwork.limit.unknowns import CONSTANT
 from driftwork.model.queues import Queues
 from driftwork.simulation.driver import Effort, Simulation, measured, read_eps, simulate
-from driftwork.simulation.extrapolation import Comparison, Outcome, at_fixed_load, extrapolate
-
-
-@dataclass(frozen=True)
-class Prediction:
-    """Of kind "equation", "solve", "bounds" or "claim"."""
-
-    name: str
-    kind: str
-    terms: Combination
-    low: float
-    high: float
+from driftwork.simulation.estimates import Comparison, Outcome, Prediction, at_fixed_load, extrapolate
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -13,10 +13,8 @@ from driftwork.results.equations import Derivation, Equations
 
 if TYPE_CHECKING:
     from driftwork.language.drafts import Entry
-    from driftwork.results.bounds import Bounds
+    from driftwork.results.exact import Bounds, Review, Solution
     from driftwork.results.numeric import Simulation, Verification
-    from driftwork.results.review import Review
-    from driftwork.results.solution import Solution
     from driftwork.simulation.driver import Effort
 
 
@@ -46,19 +44,19 @@ class System(Queues):
 
     def bounds(self, expression: object, order: int | None, assume: Sequence[str], tail: object) -> Bounds:
         from driftwork.bounding.bounds import find_bounds
-        from driftwork.results.bounds import Bounds
+        from driftwork.results.exact import Bounds
 
         return Bounds.of(find_bounds(self.at_typical(), expression, order, assume, tail))
 
     def solve(self, tolerance: object, moments: Sequence[str]) -> Solution:
         from driftwork.laws.solution import solve
-        from driftwork.results.solution import Solution
+        from driftwork.results.exact import Solution
 
         return Solution.of(solve(self.at_typical(), tolerance, moments))
 
     def check(self, entries: Sequence[Entry], define: Mapping[str, str], assume: Sequence[str], strict: bool) -> Review:
         from driftwork.checking.review import review
-        from driftwork.results.review import Judgement, Review
+        from driftwork.results.exact import Judgement, Review
 
         found = review(self, entries, define, assume, strict)
         return Review.of(replace(found, claims=tuple(map(Judgement.of, found.claims))))

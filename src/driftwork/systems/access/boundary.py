@@ -16,8 +16,7 @@ from driftwork.exact.floats import floats
 from driftwork.model.dynamics import State
 from driftwork.simulation import replicas
 from driftwork.simulation.driver import Effort
-from driftwork.simulation.estimates import Sample
-from driftwork.simulation.extrapolation import Outcome
+from driftwork.simulation.estimates import Outcome, Sample
 from driftwork.sizes import require
 from driftwork.systems.access.model import RandomAccess
 from driftwork.systems.access.simulator import USUAL_SLOTS, Medium

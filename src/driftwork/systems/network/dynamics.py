@@ -8,9 +8,8 @@ from numba import njit
 
 from driftwork.exact.floats import Array, floats
 from driftwork.limit.unknowns import Unknown
-from driftwork.model.dynamics import Dynamics, State
+from driftwork.model.dynamics import Dynamics, State, edges_of
 from driftwork.simulation.draws import outcome_of
-from driftwork.simulation.tables import edges_of
 from driftwork.systems.network.model import Stations
 
 

@@ -21,8 +21,7 @@ from driftwork.model.table import TOP, Table
 from driftwork.report.derivation import opening, system_blocks
 from driftwork.results.equations import Equations
 from driftwork.systems.base import Request, System
-from driftwork.systems.network.generator import NetworkGenerator
-from driftwork.systems.network.model import KEYS, Stations, read_stations
+from driftwork.systems.network.model import KEYS, NetworkGenerator, Stations, read_stations
 
 
 class NetworkEquations(Equations):

@@ -21,9 +21,8 @@ from driftwork.document.result import Result, Status
 from driftwork.errors import DriftworkError
 from driftwork.exact.floats import Array
 from driftwork.limit.unknowns import Unknown
-from driftwork.model.dynamics import scaling
+from driftwork.model.dynamics import scaling, shares
 from driftwork.report.numeric import at_eps, picked_blocks, run_data, table
-from driftwork.simulation.tables import shares
 from driftwork.sizes import limit, require
 from driftwork.systems.sources import Source, source_blocks, sources_data
 from driftwork.systems.switch.dynamics import Setting

@@ -16,7 +16,7 @@ from scipy import optimize
 from driftwork.errors import DriftworkError
 from driftwork.exact.floats import Array, floats, fraction
 from driftwork.limit.unknowns import Unknown
-from driftwork.simulation.tables import edges_of, shares
+from driftwork.model.dynamics import edges_of, shares
 from driftwork.systems.sources import Source
 from driftwork.systems.switch.floating import FloatGeometry, port_matrix
 from driftwork.systems.switch.model import Crossbar, SwitchModel

@@ -127,7 +127,7 @@ def source(plan: Plan, bits: int) -> str:
     count, size = (len(plan.monomials) + len(plan.pairs)) * LANES, plan.options.shape[1] * LANES
     lines = [
         f"from numba import float32, int{bits} as whole, njit, uint32",
-        "from driftwork.simulation.stack import on_stack",
+        "from driftwork.simulation.draws import on_stack",
         "@njit(cache=True, nogil=True, error_model='numpy')",
         "def run(channel_edges, arrival_edges, values, offsets, all_queues, all_seeds, totals, blocks):",
         *(f"    {line}" for line in arguments),

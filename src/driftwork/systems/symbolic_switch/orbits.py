@@ -15,7 +15,21 @@ import sympy
 from driftwork.document.result import Status
 from driftwork.drift.counts import Counts, count
 from driftwork.exact.ratios import factored
-from driftwork.systems.symbolic_switch.model import SwitchFamily
+from driftwork.model.base import Model
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class SwitchFamily(Model):
+    """Every queue at a saturated port has load 1/N. ``saturated`` counts the inputs and the outputs, unless all are.
+
+    ``variance`` is common to all queues; None leaves each its own.
+    """
+
+    ports: sympy.Expr
+    saturated: tuple[sympy.Expr, sympy.Expr] | None
+    variance: sympy.Expr | None
+    correlated: bool
+
 
 # A kind of queue: whether its input, and whether its output, is saturated.
 Kind = tuple[bool, bool]

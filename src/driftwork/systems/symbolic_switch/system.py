@@ -7,7 +7,7 @@ from driftwork.errors import DriftworkError, brief, suggestion
 from driftwork.model.table import Table, as_list, is_list
 from driftwork.systems.base import Request
 from driftwork.systems.symbolic_switch import orbits, pages
-from driftwork.systems.symbolic_switch.model import SwitchFamily
+from driftwork.systems.symbolic_switch.orbits import SwitchFamily
 
 
 class FamilyDerivation(orbits.Orbits, Result):

@@ -6,10 +6,8 @@ from matplotlib.figure import Figure
 from driftwork.document.figures import panels
 from driftwork.simulation.verification import Verification
 
-_LINES = 10
 
-
-def picture(result: Verification) -> Figure:
+def verification_picture(result: Verification) -> Figure:
     if not result.eps:
         return _at_one_load(result)
     rows = result.comparisons
@@ -24,7 +22,7 @@ def picture(result: Verification) -> Figure:
     eps = numpy.array(result.eps, dtype=float)
     for place, (title, group) in zip(places, groups.items(), strict=True):
         axes = figure.add_subplot(place, title=title, xlabel=r"$\epsilon$")
-        for k, row in enumerate(sorted(group, key=lambda row: row.outcome)[:_LINES]):
+        for k, row in enumerate(sorted(group, key=lambda row: row.outcome)[:10]):
             values, widths = numpy.array(row.series).T
             colour, aside = f"C{k}", -eps[0] * 0.02 * (k + 1)
             axes.errorbar(eps, values, widths, color=colour, marker="o", markersize=3, label=row.name)
