@@ -1,9 +1,12 @@
-"""Vectors and matrices over the rationals, on FLINT."""
+"""Vectors and matrices over the rationals, on FLINT, and the few operations that also take entries with parameters."""
+
+from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from math import gcd, lcm
-from typing import TypeVar
+from typing import Any, TypeVar
 
+import numpy
 import sympy
 from flint import fmpq, fmpq_mat, fmpz_mat
 
@@ -37,8 +40,6 @@ def matrix(rows: Sequence[Sequence[fmpq]], width: int | None = None) -> fmpq_mat
     try:
         return fmpq_mat(len(rows), len(rows[0]) if width is None else width, [x for row in rows for x in row])
     except TypeError:
-        from driftwork.exact.ratios import RatioMatrix
-
         return RatioMatrix(rows)
 
 
@@ -121,3 +122,61 @@ def accumulate(total: dict[Key, fmpq], terms: Mapping[Key, fmpq], factor: fmpq =
             total[key] = updated
         else:
             total.pop(key, None)
+
+
+def simplest(value: Any) -> Any:
+    """A rational where possible, since those are faster and can be pivots."""
+    number = getattr(value, "rational", None)
+    return value if number is None else number
+
+
+def eliminate(rows: list[dict[Any, Any]], columns: Sequence[Any]) -> dict[Any, dict[Any, Any]]:
+    """Gauss-Jordan elimination on sparse rows, in these columns. Gives the rows by pivot, and leaves the rest."""
+    pivots: dict[Any, dict[Any, Any]] = {}
+    for column in columns:
+        holding = [k for k, row in enumerate(rows) if column in row]
+        if not holding:
+            continue
+        row = rows.pop(min(holding, key=lambda k: (not isinstance(rows[k][column], fmpq), len(rows[k]))))
+        factor = ONE / row[column]
+        row = {key: simplest(x * factor) for key, x in row.items()}
+        for other in (*rows, *pivots.values()):
+            if column in other:
+                accumulate(other, row, -other[column])
+                other.update({key: simplest(x) for key, x in other.items()})
+        pivots[column] = row
+    return pivots
+
+
+class RatioMatrix:
+    """The few operations of FLINT's matrices that the geometry uses."""
+
+    def __init__(self, rows: Any) -> None:
+        self._array = numpy.frompyfunc(lambda x: simplest(x) + ZERO, 1, 1)(numpy.array(rows, dtype=object))
+
+    def nrows(self) -> int:
+        return len(self._array)
+
+    def tolist(self) -> list[list[Any]]:
+        return self._array.tolist()
+
+    def entries(self) -> list[Any]:
+        return self._array.ravel().tolist()
+
+    def transpose(self) -> RatioMatrix:
+        return RatioMatrix(self._array.T)
+
+    def inv(self) -> RatioMatrix:
+        size = len(self._array)
+        rows = [{j: x for j, x in enumerate(row) if x} | {size + i: ONE} for i, row in enumerate(self._array)]
+        pivots = eliminate(rows, range(size))
+        return RatioMatrix([[pivots[i].get(size + j, ZERO) for j in range(size)] for i in range(size)])
+
+    def __getitem__(self, place: tuple[int, int]) -> Any:
+        return self._array[place]
+
+    def __mul__(self, other: Any) -> RatioMatrix:
+        return RatioMatrix(self._array @ numpy.array(other.tolist(), dtype=object))
+
+    def __rmul__(self, other: Any) -> RatioMatrix:
+        return RatioMatrix(other.tolist()) * self

@@ -8,12 +8,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-import numpy
 import sympy
 from flint import fmpq
 
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, ZERO, accumulate, from_sympy, to_sympy
+from driftwork.exact.linalg import eliminate as eliminate
+from driftwork.exact.linalg import simplest as simplest
 
 Point = Mapping[sympy.Symbol, sympy.Rational]
 
@@ -117,12 +118,6 @@ def _plain(value: Any) -> sympy.Expr:
     return value.value if isinstance(value, Ratio) else as_expr(value)
 
 
-def simplest(value: Any) -> Any:
-    """A rational where possible, since those are faster and can be pivots."""
-    number = value.rational if isinstance(value, Form) else value
-    return value if number is None else number
-
-
 def scalar(value: sympy.Expr, point: Point) -> Any:
     return simplest(Ratio(value, point))
 
@@ -131,58 +126,6 @@ def proportion(vector: Sequence[Any], unit: Sequence[Any]) -> Any:
     """The factor that makes ``unit`` into ``vector``, or None if there is none."""
     factor = next((simplest((a + ZERO) / b) for a, b in zip(vector, unit, strict=True) if b), ZERO)
     return factor if all(a == factor * b for a, b in zip(vector, unit, strict=True)) else None
-
-
-def eliminate(rows: list[dict[Any, Any]], columns: Sequence[Any]) -> dict[Any, dict[Any, Any]]:
-    """Gauss-Jordan elimination on sparse rows, in these columns. Gives the rows by pivot, and leaves the rest."""
-    pivots: dict[Any, dict[Any, Any]] = {}
-    for column in columns:
-        holding = [k for k, row in enumerate(rows) if column in row]
-        if not holding:
-            continue
-        row = rows.pop(min(holding, key=lambda k: (isinstance(rows[k][column], Form), len(rows[k]))))
-        factor = ONE / row[column]
-        row = {key: simplest(x * factor) for key, x in row.items()}
-        for other in (*rows, *pivots.values()):
-            if column in other:
-                accumulate(other, row, -other[column])
-                other.update({key: simplest(x) for key, x in other.items()})
-        pivots[column] = row
-    return pivots
-
-
-class RatioMatrix:
-    """The few operations of FLINT's matrices that the geometry uses."""
-
-    def __init__(self, rows: Any) -> None:
-        self._array = numpy.frompyfunc(lambda x: simplest(x) + ZERO, 1, 1)(numpy.array(rows, dtype=object))
-
-    def nrows(self) -> int:
-        return len(self._array)
-
-    def tolist(self) -> list[list[Any]]:
-        return self._array.tolist()
-
-    def entries(self) -> list[Any]:
-        return self._array.ravel().tolist()
-
-    def transpose(self) -> RatioMatrix:
-        return RatioMatrix(self._array.T)
-
-    def inv(self) -> RatioMatrix:
-        size = len(self._array)
-        rows = [{j: x for j, x in enumerate(row) if x} | {size + i: ONE} for i, row in enumerate(self._array)]
-        pivots = eliminate(rows, range(size))
-        return RatioMatrix([[pivots[i].get(size + j, ZERO) for j in range(size)] for i in range(size)])
-
-    def __getitem__(self, place: tuple[int, int]) -> Any:
-        return self._array[place]
-
-    def __mul__(self, other: Any) -> RatioMatrix:
-        return RatioMatrix(self._array @ numpy.array(other.tolist(), dtype=object))
-
-    def __rmul__(self, other: Any) -> RatioMatrix:
-        return RatioMatrix(other.tolist()) * self
 
 
 def sympy_matrix(rows: Iterable[Iterable[Any]]) -> sympy.ImmutableMatrix:
