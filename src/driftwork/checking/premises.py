@@ -17,7 +17,7 @@ from driftwork.checking.signs import HOLDS, sign_of
 from driftwork.errors import DriftworkError, brief
 from driftwork.language.claims import Mean, definition_key, read_claim
 from driftwork.language.drafts import Entry
-from driftwork.language.tokens import TO_THE_LIMIT
+from driftwork.language.parser import TO_THE_LIMIT
 
 _INTERVAL = re.compile(r"(.+?)(?:\\in\b|∈)\s*(?:\\left)?([(\[])(.+),(.+?)(?:\\right)?([)\]])\s*")
 _UNEQUAL = re.compile(r"\\neq?(?![A-Za-z])|!=|≠|\\not\s*=")

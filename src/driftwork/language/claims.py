@@ -13,7 +13,7 @@ from driftwork.errors import DriftworkError, brief, suggestion
 from driftwork.exact.forms import Form
 from driftwork.exact.ratios import as_expr
 from driftwork.language import names
-from driftwork.language.evaluate import Evaluator, lone_factor
+from driftwork.language.evaluate import Evaluator, lone_factor, read_expression
 from driftwork.language.parser import Node, kind, operands, parse
 from driftwork.language.polynomials import Vocabulary
 
@@ -51,6 +51,7 @@ class Grid(NamedTuple):
     rows: tuple[tuple[sympy.Expr, ...], ...] | None
 
 
+Definitions = Mapping[tuple[str, ...], str]
 Item = Mean | Queue | Grid
 # The coefficient of each item times a power of eps.
 Side = dict[tuple[Item, int], sympy.Expr]
@@ -101,12 +102,11 @@ def definition_key(name: str) -> tuple[str, ...]:
     """The parts of an abbreviation's name, however it is spelled: v1, v_1, \\bar{v}_{1}."""
     found: list[tuple[str, ...]] = []
 
-    class Lone(Evaluator):
-        def name(self, stem: str, subscripts: Sequence[str], node: Node) -> sympy.Expr:
-            found.append(names.parts("_".join([stem, *subscripts])))
-            return sympy.Symbol("x")
+    def noted(word: str) -> sympy.Expr:
+        found.append(names.parts(word))
+        return sympy.Symbol("x")
 
-    if Lone(name).expression(parse(name)) != sympy.Symbol("x") or len(found) != 1:
+    if read_expression(name, noted) != sympy.Symbol("x") or len(found) != 1:
         raise DriftworkError(f"Only a name, such as v_1, can be defined; not '{brief(name)}'.")
     if names.is_reserved("_".join(found[0])):
         raise DriftworkError(f"'{brief(name)}' has a meaning already; choose another name.")
@@ -114,8 +114,9 @@ def definition_key(name: str) -> tuple[str, ...]:
 
 
 class _Reader(Evaluator):
-    def __init__(self, text: str, context: Context, definitions: Mapping[tuple[str, ...], str]) -> None:
+    def __init__(self, text: str, context: Context, definitions: Definitions, indices: Mapping[str, int]) -> None:
         super().__init__(text)
+        self.indices = {letter: sympy.Integer(number) for letter, number in indices.items()}
         self.context, self.definitions = context, definitions
         self._open: list[tuple[str, ...]] = []
         self._defined: dict[tuple[str, ...], sympy.Expr] = {}
@@ -154,18 +155,16 @@ class _Reader(Evaluator):
                 raise DriftworkError("This model is at a fixed load and has no eps; write E[q1] and E[q1*u2].")
             return _EPSILON
         if head == "y" and indices and name.replace("_", "") not in context.services:
-            raise DriftworkError(
-                f"There is no {name}. The service lost on the facets is {', '.join(context.services)}."
-            )
+            lost = ", ".join(context.services)
+            raise DriftworkError(f"There is no {name}. The service lost on the facets is {lost}.")
         if (entry := _entry(context.names.get(head), indices)) is not None:
             return entry
         has_arrivals = context.arrivals is not None
         if head in ("u", "y", "a" * has_arrivals) and indices:
             return _stand(queue(indices) if head == "a" else f"{head}{queue(indices) if head == 'u' else indices[0]}")
         if has_arrivals and head in ("sigma", "Sigma", "cov") and re.fullmatch(r"(a|\d|_)*\d", "_".join(indices)):
-            return self._second_moment(
-                "cov" if "".join(indices).count("a") > 1 else head, re.findall(r"\d+", "_".join(indices))
-            )
+            moment = "cov" if "".join(indices).count("a") > 1 else head
+            return self._second_moment(moment, re.findall(r"\d+", "_".join(indices)))
         if has_arrivals and key in (("sigma",), ("sigma", "a")):
             variances = {context.covariance(i, i) for i in range(1, context.vocabulary.queues + 1)}
             if len(variances) == 1:
@@ -253,11 +252,10 @@ class _Reader(Evaluator):
     def _terms(self, value: sympy.Expr, node: Node) -> list[tuple[sympy.Expr, list[Item | str | int]]]:
         found = []
         for term in sympy.Add.make_args(sympy.expand(value)):
-            coefficient, stands = term.as_independent(*term.atoms(_Stand), as_Add=False)
-            if not term.has(_Stand):
-                coefficient, stands = term, None
+            stands = term.atoms(_Stand)
+            coefficient, rest = term.as_independent(*stands, as_Add=False) if stands else (term, None)
             factors: list[Item | str | int] = []
-            for base, power in stands.as_powers_dict().items() if stands is not None else ():
+            for base, power in rest.as_powers_dict().items() if stands else ():
                 if not (isinstance(base, _Stand) and power.is_Integer and power > 0):
                     raise self.error("Queue lengths and their means may not stand under a root or a division.", node)
                 factors += [base.meaning] * int(power)
@@ -336,24 +334,15 @@ def _rows(node: Node) -> list[list[Node]] | None:
 
 
 def readings(
-    text: str,
-    context: Context,
-    definitions: Mapping[tuple[str, ...], str] | None = None,
-    indices: Mapping[str, int] | None = None,
+    text: str, context: Context, definitions: Definitions | None = None, indices: Mapping[str, int] | None = None
 ) -> list[Claim]:
     """A chain of relations, or one side alone. First with 1/2 x as half of x, then with more below each slash."""
-
-    def reader() -> _Reader:
-        fresh = _Reader(text, context, definitions or {})
-        fresh.indices = {letter: sympy.Integer(number) for letter, number in (indices or {}).items()}
-        return fresh
-
-    first = reader()
+    first = _Reader(text, context, definitions or {}, indices or {})
     chain = parse(text, first.split).children
     found = [first.claim(chain)]
     choices = product(*(range(run + 1) for run in first.slashes.values()))
     for choice in islice(choices, 1, MAX_READINGS + 1):
-        other = reader()
+        other = _Reader(text, context, definitions or {}, indices or {})
         other.reach = dict(zip(first.slashes, choice, strict=True))
         with suppress(DriftworkError):
             found += [claim] if (claim := other.claim(chain)) not in found else []
@@ -362,7 +351,7 @@ def readings(
     return found
 
 
-def read_claim(text: str, context: Context, definitions: Mapping[tuple[str, ...], str] | None = None) -> Claim:
+def read_claim(text: str, context: Context, definitions: Definitions | None = None) -> Claim:
     """The one reading of a text, where there is no verdict to compare several by."""
     first, *others = readings(text, context, definitions)
     if others and "\\" in text:

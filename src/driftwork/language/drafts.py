@@ -9,24 +9,13 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from driftwork.disk import read_text
-from driftwork.language import qualifiers
+from driftwork.language import outline, qualifiers
 from driftwork.language.expander import printed
-from driftwork.language.outline import (
-    OPERATOR,
-    RELATION,
-    SPACE,
-    begins,
-    cut,
-    ends_open,
-    has_relation,
-    is_blank,
-    is_open,
-    marks,
-)
+from driftwork.language.outline import OPERATOR, RELATION, SPACE, begins, has_relation, is_blank
 from driftwork.language.page import DISPLAY, Display, Page
+from driftwork.language.parser import MAX_CHARACTERS
 from driftwork.language.qualifiers import Qualified
 from driftwork.language.reader import Place
-from driftwork.language.tokens import MAX_CHARACTERS
 from driftwork.sizes import require
 
 Layout = Literal["lines", "latex", "markdown"]
@@ -44,12 +33,8 @@ _HEADS = {
     r"d(?:math|series|array)\*?": rf"(?=\s*\[\s*[a-z]{{4,}}\s*[=,\]]){_OPTION}",
     r"aligned|[lr]?gathered|multlined": r"\[[tbc]\]",
 }
-_WRAPPER = "|".join(
-    [
-        *(rf"\\begin\{{(?:{name})\}}(?:{head})" for name, head in _HEADS.items()),
-        rf"\\(?:begin|end)\{{(?:{DISPLAY.pattern}|split|aligned(?:at)?|[lr]?gathered|multlined)\}}",
-    ]
-)
+_WRAPPER = "".join(rf"\\begin\{{(?:{name})\}}(?:{head})|" for name, head in _HEADS.items())
+_WRAPPER += rf"\\(?:begin|end)\{{(?:{DISPLAY.pattern}|split|aligned(?:at)?|[lr]?gathered|multlined)\}}"
 _INDENT = r"\A[\s&]*(?:\\q?quad\s*)+"
 _DEFINES = re.compile(r"(?P<name>[^=<>]{1,80}?)(?::=|≜|\\triangleq|\\coloneqq)(?P<value>.*)", re.DOTALL)
 # What one of driftwork's own reports puts before an equation.
@@ -190,9 +175,9 @@ def _unwrapped(body: str) -> str:
 
 def _rows(body: str, at: int) -> list[tuple[int, str]]:
     rows = []
-    ends = [0, *(x for match in marks(body, "row") for x in match.span()), len(body)]
+    ends = [0, *(x for match in outline.marks(body, "row") for x in match.span()), len(body)]
     for start, end in zip(ends[::2], ends[1::2], strict=True):
-        cells = cut(body[start:end], "cell")
+        cells = outline.cut(body[start:end], "cell")
         pairs = ["&".join(cells[k : k + 2]) for k in range(0, len(cells), 2)]
         columns = len(cells) > 3 and all(
             all(map(str.strip, cells[k : k + 2]))
@@ -232,10 +217,10 @@ def _joined(rows: list[tuple[int, str]]) -> list[tuple[int, str, str]]:
         goes_on = (
             not has_relation(above)
             or is_blank(row)
-            or (not has_relation(row) and (indented or begins(row, OPERATOR) or is_open(above)))
+            or (not has_relation(row) and (indented or begins(row, OPERATOR) or outline.is_open(above)))
             or begins(row, rf"{RELATION}|\+")
             or (indented and begins(row, OPERATOR))
-            or ends_open(above)
+            or outline.ends_open(above)
         )
         if claims and goes_on:
             claims[-1] = (first, f"{above} {re.sub(_INDENT, '', row)}", ", ".join(filter(None, [remarks, remark])))
@@ -255,13 +240,8 @@ def _lines(text: str, among_displays: bool) -> list[tuple[int, str]]:
             continue  # the prose around them
         hanging = len(match[1]) > indent and (begins(line, OPERATOR) or not has_relation(line))
         open_ended = found and re.search(f"(?:{OPERATOR}|{RELATION})$", found[-1][1][-20:])
-        if found and (
-            hanging
-            or open_ended
-            or qualifiers.continues(found[-1][1], line)
-            or begins(line, RELATION)
-            or (begins(line, OPERATOR) and not has_relation(line))
-        ):
+        dependent = begins(line, RELATION) or (begins(line, OPERATOR) and not has_relation(line))
+        if found and (hanging or open_ended or dependent or qualifiers.continues(found[-1][1], line)):
             found[-1] = (found[-1][0], f"{found[-1][1]} {line}")
         else:
             found.append((match.start(2), line))

@@ -7,8 +7,7 @@ from math import comb, prod
 
 import sympy
 
-from driftwork.language.parser import Node, kind, operands, parse, position
-from driftwork.language.tokens import MAX_DIGITS, FormulaError
+from driftwork.language.parser import MAX_DIGITS, FormulaError, Node, kind, operands, parse, position
 
 MAX_DEGREE = 100
 MAX_TERMS = 20_000
@@ -21,10 +20,10 @@ _UNSUPPORTED = frozenset("exp log ln sin cos tan min max abs Min Max Abs floor c
 
 
 class Evaluator:
-    """Arithmetic. Subclasses say what names mean, and may add functions."""
+    """Arithmetic. ``lookup`` or a subclass says what names mean, and subclasses may add functions."""
 
-    def __init__(self, text: str) -> None:
-        self.text = text
+    def __init__(self, text: str, lookup: Callable[[str], sympy.Expr] = sympy.Symbol) -> None:
+        self.text, self._lookup = text, lookup
         self.indices: dict[str, sympy.Expr] = {}
         self._steps = 0
         # By the place of each slash: how many further factors could stand below it, and how many are taken to.
@@ -32,7 +31,7 @@ class Evaluator:
         self.reach: Mapping[Place, int] = {}
 
     def name(self, stem: str, subscripts: Sequence[str], node: Node) -> sympy.Expr:
-        raise NotImplementedError
+        return self._lookup("_".join([stem, *subscripts]))
 
     def is_function(self, name: str, group: Node) -> bool:
         return name == "sqrt" or name in _UNSUPPORTED
@@ -95,11 +94,8 @@ class Evaluator:
     def _checked(self, value: sympy.Expr, node: Node) -> sympy.Expr:
         terms, degree, bits = _size(value)
         if terms > MAX_TERMS or degree > MAX_DEGREE or bits > MAX_DIGITS * 3.33:
-            reason = (
-                f"Multiplied out, this passes the limit of {MAX_TERMS:,} terms, degree {MAX_DEGREE} "
-                f"or {MAX_DIGITS:,} digits; simplify it."
-            )
-            raise self.error(reason, node)
+            limits = f"{MAX_TERMS:,} terms, degree {MAX_DEGREE} or {MAX_DIGITS:,} digits"
+            raise self.error(f"Multiplied out, this passes the limit of {limits}; simplify it.", node)
         return value
 
     def _sum(self, node: Node) -> sympy.Expr:
@@ -228,17 +224,8 @@ class Evaluator:
         return value
 
 
-class _Expression(Evaluator):
-    def __init__(self, text: str, lookup: Callable[[str], sympy.Expr]) -> None:
-        super().__init__(text)
-        self.lookup = lookup
-
-    def name(self, stem: str, subscripts: Sequence[str], node: Node) -> sympy.Expr:
-        return self.lookup("_".join([stem, *subscripts]))
-
-
 def read_expression(text: str, lookup: Callable[[str], sympy.Expr]) -> sympy.Expr:
-    return _Expression(text, lookup).expression(parse(text))
+    return Evaluator(text, lookup).expression(parse(text))
 
 
 def lone_factor(node: Node) -> Node | None:

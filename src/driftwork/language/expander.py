@@ -1,20 +1,21 @@
-"""Enough of TeX to tell what a draft prints. Nothing is executed, and what cannot be decided is reported."""
+"""Enough of TeX to tell what a draft prints. Nothing is executed, and what cannot be decided is reported.
+
+The files that it includes are read only as text, and only from its own folder tree.
+"""
 
 import re
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
-from driftwork.disk import read_text
+from driftwork.disk import MAX_BYTES, read_text
 from driftwork.errors import DriftworkError, TooLarge
-from driftwork.language import macros
-from driftwork.language.expansion import VERBATIM
-from driftwork.language.inclusion import Inclusion
-from driftwork.language.macros import Macro
-from driftwork.language.meanings import DEFINITION, Meaning
+from driftwork.language.expansion import VERBATIM, Expansion
+from driftwork.language.macros import DEFINITION, Macro, Meaning, body_of
 from driftwork.language.page import DISPLAY, Page
 from driftwork.language.reader import Place, Runaway, Source, Token, is_command, spelled
 
+MAX_FILES = 2_000
 MAX_RUNAWAYS = 5
 
 
@@ -31,12 +32,17 @@ def _prelude() -> Mapping[str, Meaning]:
     return expander.meanings.table
 
 
-class _Expander(Inclusion):
+class _Expander(Expansion):
     def __init__(self, source: Source, tex: bool, path: Path | None, known: Mapping[str, Meaning]) -> None:
-        super().__init__(source, tex, path, known)
+        super().__init__(source, tex, known)
+        self._path = path
+        self._only: list[str] | None = None
+        self._styles: set[str] = set()
+        self._has_class = False
+        self._files = self._size = self._runaways = 0
+        self._outside = 0  # the conditionals that were open before the present style file
         self._environment = ""  # the last to begin
         self._at_begin: list[Token] = []
-        self._runaways = 0
         self._commands |= {
             r"\begin": self._begin,
             r"\end": self._end,
@@ -51,6 +57,10 @@ class _Expander(Inclusion):
             r"\AtBeginDocument": self._defer,
             r"\mathchoice": self._math_choice,
             **dict.fromkeys((r"\verb", r"\lstinline", r"\url", r"\href"), self._verb),
+            r"\includeonly": lambda _: setattr(self, "_only", self._names()),
+            r"\endinput": self._end_input,
+            **dict.fromkeys((r"\input", r"\include", r"\subfile"), self._input),
+            **dict.fromkeys((r"\usepackage", r"\RequirePackage", r"\documentclass", r"\LoadClass"), self._use),
         }
 
     def run(self) -> Page:
@@ -78,9 +88,8 @@ class _Expander(Inclusion):
                 problem = f"Expanding {token.text} passes the limit on a macro's length. Does it refer to itself?"
                 self._runaways += 1
                 if self._runaways > MAX_RUNAWAYS:
-                    raise DriftworkError(
-                        f"Line {token.place.line} of {token.place.file or 'the draft'}: {problem}"
-                    ) from None
+                    file, line = token.place
+                    raise DriftworkError(f"Line {line} of {file or 'the draft'}: {problem}") from None
                 self.page.complain(token, problem)
                 if self._in_style:  # too intricate to be followed
                     sources[-1].position = len(sources[-1].text)
@@ -141,9 +150,8 @@ class _Expander(Inclusion):
         self.reader.spend(len(tokens) // 4)
 
     def _defer(self, _: Token) -> None:
-        (self._at_begin.extend if self.page.in_preamble and not self._in_style else self.reader.push)(
-            self.reader.argument()
-        )
+        keep = self._at_begin.extend if self.page.in_preamble and not self._in_style else self.reader.push
+        keep(self.reader.argument())
 
     def _math_choice(self, token: Token) -> None:
         """Inside braces the style is not known, so there the four may differ only in their commands and sizes."""
@@ -186,20 +194,19 @@ class _Expander(Inclusion):
             if self._tex and not self._doubt and not self._in_style:
                 kinds = [source.kind for source in self.reader.sources]
                 del self.reader.sources[max((k for k, kind in enumerate(kinds) if kind == "subfile"), default=0) :]
-            return
-        if self._is_defined(name):
+        elif self._is_defined(name):
             ending = [rf"\end{name}"] * (self.meanings[rf"\end{name}"] != rf"\end{name}")
             self.reader.push([token._replace(text=text) for text in (*ending, r"\endgroup")])
-            return
-        self.meanings.leave()
-        if not self._in_style:
-            self.page.end(name, token)
+        else:
+            self.meanings.leave()
+            if not self._in_style:
+                self.page.end(name, token)
 
     def _skip_verbatim(self, token: Token) -> None:
         name = self._environment
         if not self.reader.skip_raw(rf"\\end *\{{{re.escape(name)}\}}"):
             raise DriftworkError(rf"hides the rest of the file; add \end{{{name}}}.")
-        self.reader.push([token._replace(text=text) for text in macros.body_of(name).marks])
+        self.reader.push([token._replace(text=text) for text in body_of(name).marks])
 
     def _verb(self, token: Token) -> None:
         source = self.reader.sources[-1]
@@ -209,3 +216,67 @@ class _Expander(Inclusion):
         if opening and opening[1]:
             source.position = opening.end()
             self.reader.skip_raw(re.escape(opening[1].replace("{", "}")) + r"|(?=\n)")
+
+    def _names(self) -> list[str]:
+        return [name.strip() for name in spelled(self._expanded(self.reader.argument())).split(",")]
+
+    def _input(self, token: Token) -> None:
+        tokens = self.reader.optional("{", "}")
+        if tokens is None:
+            tokens = [self.reader.token()]
+            while re.fullmatch(r"[^\s\\{}]", self.reader.peek()):
+                tokens.append(self.reader.token())
+        name = spelled(self._expanded(tokens)).strip('"')
+        if token.text == r"\include" and self._only is not None and name not in self._only:
+            return
+        kind = "subfile" if token.text == r"\subfile" else "input"
+        if not self._open([f"{name}.tex", name], "style" if self._in_style or name.endswith(".sty") else kind):
+            raise DriftworkError(f"names {name}, which is not in the draft's folder tree. Put it there.")
+
+    def _use(self, token: Token) -> None:
+        self.reader.optional()
+        names = self._names()
+        if token.text == r"\documentclass":
+            if self._has_class or self.reader.sources[-1].kind == "subfile":  # a part that also compiles alone
+                self.reader.sources[-1].kind = "subfile"
+                self.reader.skip_raw(r"(?m)^[^%\n]*?\\begin *\{document\}")
+                return
+            self.page.in_preamble = self._has_class = True
+        name = names[0] + (".cls" if token.text.lower().endswith("class") else ".sty")
+        if names[1:]:
+            self.reader.push([token, *(token._replace(text=text) for text in f"{{{','.join(names[1:])}}}")])
+        if name not in self._styles:
+            self._styles.add(name)
+            if not self._open([name], "style") and "/" in name:
+                raise DriftworkError(f"names {name}, which is not in the draft's folder tree. Put it there.")
+
+    def _open(self, names: list[str], kind: str) -> bool:
+        """Looks beside the draft, as TeX does, and then beside the file that is being read."""
+        if not self._path:
+            return False
+        root, sources = self._path.parent.resolve(), self.reader.sources
+        for path in (folder / name for folder in (root, root / Path(sources[-1].place.file).parent) for name in names):
+            try:
+                if not (path := path.resolve()).is_relative_to(root) or not path.is_file():
+                    continue
+            except (OSError, ValueError, RuntimeError):
+                continue
+            file = path.relative_to(root).as_posix()
+            if path == self._path.resolve() or any(source.place.file == file for source in sources):
+                raise DriftworkError(f"makes {file} include itself; remove it.")
+            text = read_text(path)
+            self._files, self._size = self._files + 1, self._size + len(text)
+            if self._files > MAX_FILES or self._size > MAX_BYTES:
+                most = f"{MAX_FILES:,} files and {MAX_BYTES:,} characters"
+                raise TooLarge(f"A draft may include {most}; check its parts one by one.")
+            if kind == "style" and not self._in_style:
+                self._outside = len(self._conditions)
+            sources.append(Source(text, Place(file, 1), kind, kind == "style" or sources[-1].at_is_letter))
+            return True
+        return False
+
+    def _end_input(self, _: Token) -> None:
+        """TeX still reads the rest of the line."""
+        source = self.reader.sources[-1]
+        if not self._doubt and (end := source.text.find("\n", max(0, source.position - 1))) >= 0:
+            source.text = source.text[: end + 1]

@@ -5,8 +5,7 @@ import re
 from collections.abc import Callable, Mapping
 
 from driftwork.language import macros
-from driftwork.language.macros import Macro
-from driftwork.language.meanings import DEFINITION, Meaning, Meanings
+from driftwork.language.macros import DEFINITION, Macro, Meaning, Meanings
 from driftwork.language.page import DISPLAY, Page
 from driftwork.language.reader import Place, Reader, Source, Token, is_command, spelled
 
@@ -27,7 +26,7 @@ class Expansion:
         self._expandable: dict[str, Callable[[Token], object]] = {
             r"\else": self._else,
             r"\or": self._else,
-            r"\fi": self._fi,
+            r"\fi": lambda _: self._conditions and self._conditions.pop(),
             r"\expandafter": self._expand_after,
             r"\csname": lambda token: self.reader.push([token._replace(text=self._name())]),
             r"\unless": lambda _: self._if(self.reader.token(), True),
@@ -59,15 +58,12 @@ class Expansion:
         if not is_command(token.text):
             return False
         value, doubt, _ = self.meanings.table.get(token.text) or Meaning(token.text)
+        ambiguous = f"{token.text} has two definitions. {doubt}"
         if isinstance(value, Macro):
-            if value.internal and not (self.page.in_math and not self._in_style) and not self._opens_display(value):
+            if value.internal and (self._in_style or not self.page.in_math) and not self._opens_display(value):
                 return False
-            if (
-                doubt
-                and not self._in_style
-                and (self.page.in_display or value.parameters or self._opens_display(value))
-            ):
-                self.page.complain(token, f"{token.text} has two definitions. {doubt}")
+            if doubt and (self.page.in_display or value.parameters or self._opens_display(value)):
+                self._complain(token, ambiguous)
             macros.call(value, self.reader, token.place)
         elif value in self._expandable:
             self._expandable[value](token)
@@ -75,7 +71,7 @@ class Expansion:
             self._if(token)
         else:
             if doubt and self.page.in_display:
-                self.page.complain(token, f"{token.text} has two definitions. {doubt}")
+                self.page.complain(token, ambiguous)
             return False
         return True
 
@@ -126,13 +122,14 @@ class Expansion:
         value, doubt, _ = self.meanings.table.get(token.text) or Meaning(token.text)
         holds = None if doubt else self._holds(str(value))
         if holds is None:
-            self._conditions.append((False, self._undecided(token)))
+            self._undecided(token)
         elif holds != negated or self._skip(token, r"\else") == r"\else":
             self._conditions.append((True, self._doubt))
 
-    def _undecided(self, token: Token) -> str:
+    def _undecided(self, token: Token) -> None:
         where = f"line {token.place.line}" + f" of {token.place.file}" * bool(token.place.file)
-        return f"This depends on a condition in {where} that cannot be decided. Use a switch made by \\newif there."
+        doubt = f"This depends on a condition in {where} that cannot be decided. Use a switch made by \\newif there."
+        self._conditions.append((False, doubt))
 
     def _holds(self, test: str) -> bool | None:
         if test in (r"\ifdefined", r"\ifcsname"):  # what the draft does not define, a package may
@@ -150,8 +147,7 @@ class Expansion:
             first, second = self._unexpandable(), self._unexpandable()
             return None if is_command(first) and is_command(second) and first != second else first == second
         if test == r"\ifnum":
-            left = self._number()
-            if left is None:
+            if (left := self._number()) is None:
                 return None
             sign = next((x for x in _COMPARE if self.reader.take(x)), None)
             return _COMPARE[sign](left, right) if sign and (right := self._number()) is not None else None
@@ -191,16 +187,12 @@ class Expansion:
             self._skip(token)
             self._conditions.pop()
 
-    def _fi(self, _: Token) -> None:
-        del self._conditions[-1:]
-
     def _choose(self, token: Token, holds: bool | None) -> None:
         first, second = self.reader.argument(), self.reader.argument()
         if holds is None:
-            self._conditions.append((False, self._undecided(token)))
-        self.reader.push(
-            [*first, *second, token._replace(text=r"\fi")] if holds is None else first if holds else second
-        )
+            self._undecided(token)
+            first += [*second, token._replace(text=r"\fi")]
+        self.reader.push(second if holds is False else first)
 
     def _if_then_else(self, token: Token) -> None:
         test, holds = spelled(self._expanded(self.reader.argument())), None

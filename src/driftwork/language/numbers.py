@@ -171,9 +171,8 @@ class Numbers:
                 f"{where} holds the symbol {missing[0]}. Give it a typical value under [parameters], which selects the "
                 f"face, or fix it with --set {missing[0]}=VALUE."
             )
-        if not all(power.exp.is_Integer for power in result.atoms(sympy.Pow)) or result.xreplace(self.typical).has(
-            sympy.zoo, sympy.nan
-        ):
+        has_roots = not all(power.exp.is_Integer for power in result.atoms(sympy.Pow))
+        if has_roots or result.xreplace(self.typical).has(sympy.zoo, sympy.nan):
             raise DriftworkError(
                 f"{where} is {brief(result)}. Use fractions and whole powers, finite at the typical values."
             )

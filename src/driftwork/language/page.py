@@ -219,8 +219,6 @@ class Page:
 
 
 def _cure(unknown: Remark) -> str:
-    environment = unknown.text.startswith(r"\begin{")
-    definition = (
-        rf"\newenvironment{unknown.text[6:]}{{...}}{{...}}" if environment else rf"\newcommand{unknown.text}..."
-    )
+    text = unknown.text
+    definition = rf"\newenvironment{text[6:]}{{...}}{{...}}" if text[:7] == r"\begin{" else rf"\newcommand{text}..."
     return f"Say what it does in a comment above: % driftwork: {definition}"

@@ -34,9 +34,8 @@ class Vocabulary:
         if self.shape and len(numbers) == 2 and all(1 <= i <= n for i, n in zip(numbers, self.shape, strict=True)):
             return (numbers[0] - 1) * self.shape[1] + numbers[1]
         hint = ", or as q_{1,2} by input and output" if self.shape else ""
-        raise DriftworkError(
-            f"There is no queue '{brief(','.join(indices))}'. They are numbered 1 to {self.queues}{hint}."
-        )
+        given = brief(",".join(indices))
+        raise DriftworkError(f"There is no queue '{given}'. They are numbered 1 to {self.queues}{hint}.")
 
 
 class _Polynomial(Evaluator):

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from driftwork.language.outline import RELATION, SPACE, begins, cut, ends_open, has_relation, is_blank, marks
-from driftwork.language.tokens import TO_THE_LIMIT
+from driftwork.language.parser import TO_THE_LIMIT
 
 _IF = (
     r"(?:if|when(?:ever)?|where|for(?: (?:all|any|each|every))?|(?:provided|assuming|given|suppos(?:e|ing)|assume)"
@@ -166,11 +166,7 @@ def claims(formula: str, remarks: str) -> list[Qualified]:
 
 
 def _is_about_parameters(text: str) -> bool:
-    return (
-        not _RANDOM.search(text)
-        and not re.search(r":=|≜|coloneqq|triangleq", text)
-        and bool(re.search("[^\\W\\d]", text))
-    )
+    return not re.search(rf"{_RANDOM.pattern}|:=|≜|coloneqq|triangleq", text) and bool(re.search(r"[^\W\d]", text))
 
 
 def _is_condition(text: str) -> bool:
@@ -179,10 +175,8 @@ def _is_condition(text: str) -> bool:
 
 def _clauses(remarks: str, depth: int = 0) -> list[str]:
     found = []
-    remarks = re.sub(
-        r"\band\b(?! only)|\\(?:land|wedge)\b|(?<!only)(?<!even) (?=(?:if|as(?! long)|by)\b)", ",", remarks
-    )
-    for part in (part for piece in cut(remarks, "comma") for part in cut(piece, "gap")):
+    joints = r"\band\b(?! only)|\\(?:land|wedge)\b|(?<!only)(?<!even) (?=(?:if|as(?! long)|by)\b)"
+    for part in (part for piece in cut(re.sub(joints, ",", remarks), "comma") for part in cut(piece, "gap")):
         clause = _trimmed(part)
         found += _clauses(clause, depth + 1) if depth < 2 and len(cut(clause, "comma")) > 1 else [clause]
     return [clause for clause in found if clause and not re.fullmatch(_IF, clause)] or found * any(found)
@@ -194,15 +188,11 @@ def _separate(text: str) -> list[str]:
     def is_whole(part: str) -> bool:
         return has_relation(part) and not ends_open(part) and not begins(part, rf"{RELATION}|\+|[i-l]\s*=")
 
-    found = [re.sub(r"(?<![\w\\])and\b", ",", text)]
-    for kind in ("comma", "gap"):
-        cuts = [[part for part in cut(re.sub(r"&\s*&", r"\\quad ", x), kind) if not is_blank(part)] for x in found]
-        found = [
-            x
-            for whole, parts in zip(found, cuts, strict=True)
-            for x in (parts if len(parts) > 1 and all(map(is_whole, parts)) else [whole])
-        ]
-    return found
+    def apart(whole: str, kind: str) -> list[str]:
+        parts = [part for part in cut(re.sub(r"&\s*&", r"\\quad ", whole), kind) if not is_blank(part)]
+        return parts if len(parts) > 1 and all(map(is_whole, parts)) else [whole]
+
+    return [x for part in apart(re.sub(r"(?<![\w\\])and\b", ",", text), "comma") for x in apart(part, "gap")]
 
 
 def around(before: str, display: str, after: str) -> Qualified:

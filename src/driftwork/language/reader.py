@@ -88,11 +88,10 @@ class Reader:
 
     def skip_raw(self, pattern: str) -> bool:
         """Passes over verbatim text, to the end of the first match."""
-        source, seen = self.sources[-1], ""
+        source = self.sources[-1]
         if source.pending:
-            seen = "".join(token.text for token in reversed(source.pending))
             self.spend(len(source.pending))
-            if match := re.search(pattern, seen):
+            if match := re.search(pattern, "".join(token.text for token in reversed(source.pending))):
                 left = match.end()
                 while left > 0:
                     left -= len(source.pending.pop().text)
