@@ -24,6 +24,13 @@ def draw(state: Array) -> int:
     return result
 
 
+@njit(cache=True)
+def store(table: Array, lane: int, column: Array) -> None:
+    """``table[:, lane] = column``, which takes Numba seconds to compile."""
+    for i in range(len(table)):
+        table[i, lane] = column[i]
+
+
 @njit(cache=True, inline="always")
 def outcome_of(edges: Array, start: int, stop: int, state: Array) -> int:
     low, high = start, stop - 1

@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 
 import numpy
 import sympy
-from numba import njit
+from numba import int64, njit
 
 from driftwork.document.result import Status
 from driftwork.errors import DriftworkError
@@ -15,7 +15,7 @@ from driftwork.exact.linalg import to_sympy
 from driftwork.language.numbers import Numbers
 from driftwork.model.dynamics import State
 from driftwork.simulation import replicas
-from driftwork.simulation.draws import draw
+from driftwork.simulation.draws import draw, on_stack, store
 from driftwork.simulation.driver import Effort
 from driftwork.simulation.estimates import Sample
 from driftwork.sizes import require
@@ -31,17 +31,12 @@ def _run(tables: tuple[Array, ...], arrival: Array, queues: Array, seeds: Array,
     """The last rows of ``queues`` are the slots until each class is clear. ``totals`` gets backlogs and successes."""
     classes, attempt, hearing, durations = tables
     users, size = len(classes), len(hearing)
-    starters, last, active = (
-        numpy.zeros(size, numpy.int64),
-        numpy.zeros(size, numpy.int64),
-        numpy.zeros(size, numpy.int64),
-    )
+    starters, last, active = numpy.zeros((3, size), numpy.int64)
+    state = on_stack(4, int64)  # so that it stays in registers
     for lane in range(queues.shape[1]):
-        q, state, total = (
-            queues[:, lane].copy(),
-            seeds[:, lane].astype(numpy.int64),
-            numpy.zeros(2 * users, numpy.int64),
-        )
+        q, total = queues[:, lane].copy(), numpy.zeros(2 * users, numpy.int64)
+        for k in range(4):
+            state[k] = seeds[k, lane]
         for _ in range(slots):
             count = 0
             for i in range(users):
@@ -65,8 +60,10 @@ def _run(tables: tuple[Array, ...], arrival: Array, queues: Array, seeds: Array,
             for i in range(users):
                 q[i] += draw(state) < arrival[i]
                 total[i] += q[i]
-        queues[:, lane], seeds[:, lane] = q, state
-        totals[:, lane] += total
+        store(queues, lane, q)
+        store(seeds, lane, state)
+        for i in range(2 * users):
+            totals[i, lane] += total[i]
 
 
 class Medium:

@@ -9,7 +9,7 @@ from numba import njit
 from driftwork.exact.floats import Array, floats
 from driftwork.limit.unknowns import Unknown
 from driftwork.model.dynamics import Dynamics, State, edges_of
-from driftwork.simulation.draws import outcome_of
+from driftwork.simulation.draws import outcome_of, store
 from driftwork.systems.network.model import Stations
 
 
@@ -18,7 +18,8 @@ def _run(edges: Array, moves: Array, features: Array, queues: Array, seeds: Arra
     """Station 0 is the outside. A feature's row holds the station that must be idle, and then its factors."""
     for lane in range(queues.shape[1]):
         q, state, total = numpy.ones(len(queues) + 1), seeds[:, lane].astype(numpy.int64), totals[:, lane].copy()
-        q[1:] = queues[:, lane]
+        for i in range(len(queues)):
+            q[i + 1] = queues[i, lane]
         for _ in range(steps):
             move = outcome_of(edges, 0, len(edges), state)
             if q[moves[move, 0]] > 0:
@@ -30,7 +31,9 @@ def _run(edges: Array, moves: Array, features: Array, queues: Array, seeds: Arra
                 for j in range(1, features.shape[1]):
                     value *= q[features[k, j]]
                 total[k] += value
-        queues[:, lane], seeds[:, lane], totals[:, lane] = q[1:].astype(numpy.int64), state, total
+        store(queues, lane, q[1:])
+        store(seeds, lane, state)
+        store(totals, lane, total)
 
 
 def _advance(edges: Array, moves: Array, features: Array, state: State, steps: int) -> State:

@@ -113,7 +113,8 @@ def make_plan(
         views=views,
         pairs=numpy.array(pairs),
     )
-    return plan, features
+    # Numba would compile a kernel again for each other layout.
+    return Plan(scale, *map(numpy.ascontiguousarray, plan[1:])), features
 
 
 def _starts(lengths: Sequence[int]) -> Array:

@@ -4,7 +4,7 @@ import numpy
 from numba import njit
 
 from driftwork.exact.floats import Array
-from driftwork.simulation.draws import draw, outcome_of
+from driftwork.simulation.draws import draw, outcome_of, store
 from driftwork.systems.switch.plan import Plan
 
 
@@ -127,4 +127,6 @@ def run(plan: Plan, queues: Array, seeds: Array, totals: Array, slots: int) -> N
                         if monomials[k, j] >= 0:
                             value *= q[monomials[k, j]]
                     total[k] += value
-        queues[:, lane], seeds[:, lane], totals[:, lane] = q, state, total
+        store(queues, lane, q)
+        store(seeds, lane, state)
+        store(totals, lane, total)
