@@ -3,12 +3,22 @@ import re
 import shutil
 import subprocess
 import sys
+import zlib
 from dataclasses import dataclass
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from driftwork.cli.main import main
+ROOT = Path(__file__).parents[1]
+CACHE = ROOT / ".pytest_cache"
+
+# Set before the libraries load, and inherited by every process that a test starts. The workers fill the cores already.
+os.environ.update(dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"))
+if sys.dont_write_bytecode:  # each process would compile SymPy and Numba again; this leaves their folders untouched
+    sys.pycache_prefix = os.environ.setdefault("PYTHONPYCACHEPREFIX", str(CACHE / "pyc"))
+    sys.dont_write_bytecode = False
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
@@ -17,8 +27,10 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session", autouse=True)
-def kernel_cache(tmp_path_factory):
-    os.environ["DRIFTWORK_CACHE"] = str(tmp_path_factory.mktemp("kernels"))
+def kernel_cache():
+    """Shared by workers and by runs. A kernel's name covers its own code, and the folder's covers what it imports."""
+    imported = (ROOT / "src/driftwork/simulation/draws.py").read_bytes()
+    os.environ["DRIFTWORK_CACHE"] = str(CACHE / f"kernels-{zlib.crc32(imported):x}")
 
 
 @dataclass
@@ -31,6 +43,7 @@ class Run:
 @pytest.fixture
 def cli(monkeypatch, capsys):
     """Run a command in this process. Any exception but an exit fails the test."""
+    from driftwork.cli.main import main
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["driftwork", *map(str, arguments)])

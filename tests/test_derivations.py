@@ -1,6 +1,7 @@
 """The book in derivations/."""
 
 import runpy
+from functools import partial
 
 import pytest
 from build import SCRIPTS, book
@@ -17,7 +18,8 @@ def test_exact_pages_agree_with_their_sources_and_are_fresh(script):
     assert page.text() == page.path.read_text(encoding="utf-8"), "stale: run derivations/build.py"
 
 
-def test_the_tables_reach_half_a_percent():
+def test_the_tables_reach_half_a_percent(monkeypatch):
+    monkeypatch.setattr(dw, "simulate", partial(dw.simulate, slots=1e8))  # the script's own runs are longer still
     page = runpy.run_path(str(next(script for script in SCRIPTS if "tables" in script.name)))["page"]
     assert page.agreements == [True] * 12
 

@@ -1,5 +1,6 @@
 import json
 import re
+from functools import cache
 
 import pytest
 import sympy
@@ -34,12 +35,12 @@ def test_order_4_is_certified(name):
 def test_certificates_can_be_rechecked_from_the_json(expression, order):
     """With SymPy alone. A mean is written as its monomial times a marker for its measure."""
 
-    def total(terms):
-        def mean(name):
-            inside = re.search(r"\[(.*)\]", name).group(1) if "[" in name else name
-            return sympy.S(inside)
+    @cache
+    def mean(name):
+        return sympy.S(re.search(r"\[(.*)\]", name).group(1) if "[" in name else name)
 
-        return sum(sympy.S(x) * mean(name) for name, x in terms.items())
+    def total(terms):
+        return sympy.Add(*(R(x) * mean(name) for name, x in terms.items()))
 
     data = json.loads(dw.bounds(UNEQUAL, expression, order).render("json"))
     for side, sign in (("lower", 1), ("upper", -1)):
@@ -49,7 +50,8 @@ def test_certificates_can_be_rechecked_from_the_json(expression, order):
             weight = sympy.S(proof["multipliers"][equation["label"]])
             rest -= weight * (total(equation["coefficients"]) - sympy.S(equation["constant"]))
         for square in proof["squares"]:
-            gram, basis = sympy.Matrix(square["gram"]), sympy.Matrix(square["basis"])
+            gram = sympy.Matrix([list(map(R, row)) for row in square["gram"]])
+            basis = sympy.Matrix(square["basis"])
             assert all(pivot > 0 for pivot in gram.LDLdecomposition()[1].diagonal())
             rest -= sympy.S(square["weight"]) * sympy.S(square["service"] or 1) * (basis.T * gram * basis)[0]
         assert sympy.expand(rest) == 0

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 import time
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy
@@ -99,7 +100,7 @@ def test_control_variates_cut_the_variance():
 def test_intervals_cover_at_their_stated_rate(controls):
     model, eps = dw.load(BERNOULLI), Fraction(1, 4)
     exact, hits = dw.stationary(BERNOULLI, eps).means[0], 0
-    dynamics = model.dynamics(eps, simulation.measured(model, 1))
+    dynamics = replace(model.dynamics(eps, simulation.measured(model, 1)), rays=None)  # the distance is not needed
     for seed in range(200):
         run = simulation.simulate(model, {}, eps, dynamics, simulation.Effort(200_000, 128, seed, controls))
         hits += abs(run.means[0] - exact) <= run.half_widths[0]
@@ -114,7 +115,7 @@ def test_a_seed_gives_the_same_numbers_on_any_threads():
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_numbers():
     distributed = pytest.importorskip("distributed")
-    expected = dw.simulate(BERNOULLI, 0.1, 1e9)
+    expected = dw.simulate(BERNOULLI, 0.1, 2e8)
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1, "silence_logs": 100}
     with distributed.LocalCluster(n_workers=2, scheduler_kwargs={"dashboard": False}, **options) as cluster:
         lost = []
@@ -126,7 +127,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_numbers():
             lost.append(cluster.scheduler.n_tasks)
 
         threading.Thread(target=lose_one, daemon=True).start()
-        result = dw.simulate(BERNOULLI, 0.1, 1e9, scheduler=cluster.scheduler_address)
+        result = dw.simulate(BERNOULLI, 0.1, 2e8, scheduler=cluster.scheduler_address)
         assert lost and lost[0] < cluster.scheduler.n_tasks
     assert result.render("json") == expected.render("json")
 

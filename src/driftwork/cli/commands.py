@@ -177,7 +177,7 @@ def verify(
 ) -> Result:
     """Hold the derivation against simulations. Exits with 0 if it passes, 1 if it fails, and 3 if they cannot tell.
 
-    Example: driftwork verify ad-hoc --plot ad-hoc.png
+    Example: driftwork verify ad-hoc --slots 1e8 --plot ad-hoc.png
     """
     series = [value for item in eps or () for value in item.split(",")]
     return driftwork.verify(
