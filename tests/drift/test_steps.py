@@ -54,7 +54,7 @@ def test_the_terms_of_equation_17_are_the_papers(cli):
     assert "E[xi1**2] -> (9*sigma1**2 + sigma2**2 + sigma3**2 + sigma4**2)/16" in text  # (52)
     assert "2*E[x1*xi1] -> -eps*E[q1]" in text  # (53)
     assert "-E[p1**2] = O(eps)" in text  # (54)
-    assert "2*E[(x1+)*p1] -> 1/2*E[q1*u2] + 1/2*E[q1*u3] - 1/2*E[q2*u4] - 1/2*E[q3*u4]" in text  # (55)
+    assert "2*E[(x1+)*p1] -> E[q1*u2]/2 + E[q1*u3]/2 - E[q2*u4]/2 - E[q3*u4]/2" in text  # (55)
 
 
 @pytest.mark.parametrize("name", ["switch-2x2", "downlink", "tandem"])

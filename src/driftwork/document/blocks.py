@@ -14,8 +14,10 @@ class Math:
     parts: Sequence["Math"] = ()
 
     def __add__(self, other: "Math") -> "Math":
+        if not (self.parts or other.parts):
+            return Math(self.text + other.text, self.latex + other.latex)
         left, right = list(self.parts or [self]), list(other.parts or [other])
-        parts = [*left[:-1], left[-1] + right[0], *right[1:]] if self.parts or other.parts else []
+        parts = [*left[:-1], left[-1] + right[0], *right[1:]]
         return Math(self.text + other.text, self.latex + other.latex, parts)
 
 

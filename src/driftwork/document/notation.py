@@ -1,5 +1,6 @@
 """The one printer: numbers and formulas, as text and as LaTeX."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import ROUND_CEILING, Context, Decimal
 from functools import lru_cache
@@ -7,14 +8,12 @@ from math import floor, inf, log10
 from typing import Any
 
 import sympy
-from flint import fmpq
-from sympy.printing.latex import LatexPrinter
-from sympy.printing.printer import Printer
-from sympy.printing.str import StrPrinter
+from flint import fmpq, fmpz
 
 from driftwork.document.blocks import Display, Math, Matrix
-from driftwork.exact.forms import UNIT, Form
-from driftwork.exact.linalg import ONE, content
+from driftwork.exact.factoring import MAX_TERMS, Product, arrangements
+from driftwork.exact.forms import Form
+from driftwork.exact.linalg import ONE, content, from_sympy
 from driftwork.exact.linalg import rational as rational_of
 from driftwork.language import names
 
@@ -23,6 +22,8 @@ Term = tuple[bool, Math]
 
 EMPTY = Math("", "")
 ZERO = Math("0", "0")
+_SIGNS = (Math(" + ", " + "), Math(" - ", " - "))
+_NARROW = 80  # characters of a denominator that can stay under its bar when a formula is broken
 RELATIONS = {
     "=": Math(" = ", " = "),
     "<=": Math(" <= ", r" \le "),
@@ -48,43 +49,130 @@ def symbol(name: str) -> Math:
     return Math(name, word(stem) + ("_{" + ",".join(map(word, indices)) + "}" if indices else ""))
 
 
-def _positive_first(expr: sympy.Expr) -> list[sympy.Expr]:
-    return sorted(expr.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
-
-
-class _PositiveFirst(Printer):
-    """Writes mu - lambda where SymPy would write -lambda + mu."""
-
-    def _as_ordered_terms(self, expr: sympy.Expr, order: str | None = None) -> list[sympy.Expr]:
-        return _positive_first(expr)
-
-
-class _Text(_PositiveFirst, StrPrinter):
-    """As plain text."""
-
-
-class _Latex(_PositiveFirst, LatexPrinter):
-    """As LaTeX."""
+@lru_cache(maxsize=65536)
+def expression(value: sympy.Expr) -> Math:
+    """A formula as it is arranged. ``value_of`` looks for a shorter arrangement."""
+    if value.is_Symbol:
+        return symbol(value.name)
+    if value.is_Add or value.is_Mul or value.is_Rational or (value.is_Pow and value.exp.is_Integer):
+        return joined(signed(_terms(_as_written(value))))
+    return Math(str(value), sympy.latex(value, symbol_names={s: symbol(s.name).latex for s in value.free_symbols}))
 
 
 @lru_cache(maxsize=65536)
-def expression(value: sympy.Expr) -> Math:
-    spellings = {s: symbol(s.name).latex for s in value.free_symbols}
+def _as_written(value: sympy.Expr) -> list[Product]:
     if value.is_Add:
-        return joined(signed(_expression_term(term) for term in _positive_first(value)))
-    return Math(_Text().doprint(value), _Latex({"symbol_names": spellings}).doprint(value))
+        terms = sorted(value.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
+        return [product for term in terms for product in _as_written(term)]
+    number, factors = ONE, []
+    for factor in value.as_ordered_factors():
+        base, power = factor.args if factor.is_Pow and factor.exp.is_Rational else (factor, sympy.S.One)
+        if factor.is_Rational:
+            number *= from_sympy(factor)
+        elif power.is_Integer:
+            factors.append((_as_written(base) if base.is_Add else base, int(power)))
+        else:
+            factors.append((base ** abs(power), 1 if power > 0 else -1))
+    return [(number, factors)]
 
 
-def _expression_term(term: sympy.Expr) -> Term:
-    negative = term.could_extract_minus_sign()
-    size = -term if negative else term
-    return negative, bracketed(expression(size)) if size.is_Add else expression(size)
+def _power(base: Any, power: int, alone: bool) -> tuple[Math, str]:
+    """A factor, and its LaTeX above or below a bar, where a sum by itself needs no brackets."""
+    inner = joined(signed(_terms(base))) if isinstance(base, list) else expression(base)
+    is_loose = inner.parts or inner.text[0] == "-" or (power > 1 and not inner.text.isidentifier())
+    whole = bracketed(inner) if is_loose else inner
+    whole = whole + Math(f"**{power}", f"^{{{power}}}") if power > 1 else whole
+    return whole, inner.latex if alone and power == 1 else whole.latex
 
 
-def number(value: fmpq) -> Math:
-    if value.denominator == 1:
-        return same(str(value))
-    return Math(str(value), ("-" if value < 0 else "") + rf"\frac{{{abs(value.numerator)}}}{{{value.denominator}}}")
+def _product(number: fmpq, factors: Sequence[tuple[Any, int]], body: Math = EMPTY) -> Term:
+    """Large reports repeat their simple terms, so those are remembered."""
+    is_simple = not body.parts and not any(isinstance(base, list) for base, _ in factors)
+    top, write = number.p, _remembered if is_simple else _fraction
+    return top < 0, write(abs(top), number.q, tuple(factors), body)
+
+
+def _fraction(numerator: fmpz, denominator: fmpz, factors: Sequence[tuple[Any, int]], body: Math) -> Math:
+    """A body goes into the numerator in text, and after the fraction in LaTeX."""
+    sides = []
+    for sign, whole in ((1, numerator), (-1, denominator)):
+        powers = [(base, k * sign) for base, k in factors if k * sign > 0]
+        side = [(same(str(whole)), str(whole))] * (whole != 1)
+        sides.append(side + [_power(base, k, len(side) + len(powers) == 1) for base, k in powers])
+    above, below = (" ".join(latex for _, latex in side) for side in sides)
+    top, bottom = ([factor for factor, _ in side] for side in sides)
+    line = _chain([*top, *[body] * bool(body.text)] or [same("1")])
+    if not bottom:
+        return line
+    under = Math("/", r" \big/ ") + (bracketed(_chain(bottom)) if len(bottom) > 1 else bottom[0])
+    narrow = Math("", rf"\frac{{1}}{{{below}}} ") + line if top and len(below) < _NARROW else line + under
+    latex = rf"\frac{{{above or 1}}}{{{below}}}" + (" " + body.latex if body.latex else "")
+    return Math(line.text + under.text, latex, narrow.parts)
+
+
+_remembered = lru_cache(maxsize=16384)(_fraction)
+
+
+def _chain(factors: Sequence[Math]) -> Math:
+    """A product, which can break within its sums and between them."""
+    whole = factors[0]
+    for factor in factors[1:]:
+        after = Math("*", " ") + factor
+        whole = joined([whole, after]) if whole.parts and factor.parts else whole + after
+    return whole
+
+
+def _terms(products: Sequence[Product]) -> list[Term]:
+    """Without brackets that nothing multiplies."""
+    found = []
+    for number, factors in products:
+        if abs(number) == 1 and len(factors) == 1 and factors[0][1] == 1 and isinstance(factors[0][0], list):
+            found += _terms([(number * x, rest) for x, rest in factors[0][0]])
+        elif number:
+            found.append(_product(number, factors))
+    return found
+
+
+def _over_one_denominator(products: list[Product]) -> Product:
+    if len(products) == 1:
+        return products[0]
+    unit = content(x for x, _ in products) * (-1 if all(x < 0 for x, _ in products) else 1)
+    return unit, [([(x / unit, factors) for x, factors in products], 1)]
+
+
+@lru_cache(maxsize=4096)
+def _shortest(value: sympy.Expr) -> list[Product]:
+    """The arrangement that writes the fewest symbols."""
+    found = [*arrangements(value), _as_written(value)]
+    return min(found, key=lambda way: len(re.findall(r"[^\W\d]\w*", joined(signed(_terms(way))).text)))
+
+
+def _arranged(value: Any) -> list[Product]:
+    if not isinstance(value, Form | sympy.Basic):
+        return [(fmpq(value), [])]
+    atoms = value.terms if isinstance(value, Form) else [x.as_coeff_Mul(True)[1] for x in sympy.Add.make_args(value)]
+    powers = [atom.as_base_exp() for atom in atoms if atom is not sympy.S.One]
+    # A sum of powers of different symbols has nothing to factor, and large reports hold little else.
+    is_plain = len({base for base, k in powers if base.is_Symbol and k.is_Integer and k.p > 0}) == len(powers)
+    if not (is_plain or (isinstance(value, Form) and len(atoms) > MAX_TERMS)):
+        return _shortest(value.expr() if isinstance(value, Form) else value)
+    products = [(x * y, rest) for atom, x in Form.of(value).ordered() for y, rest in _as_written(atom)]
+    return [_over_one_denominator(products) if products else (fmpq(0), [])]
+
+
+def terms(value: Any) -> list[Term]:
+    """A rational or symbolic value, as the terms of a sum."""
+    return [multiple(value)] * bool(value) if type(value) is fmpq else _terms(_arranged(value))
+
+
+def multiple(value: Any, body: Math = EMPTY) -> Term:
+    """value * body as one term. The body must not be a bare sum."""
+    number, factors = (value, []) if type(value) is fmpq else _over_one_denominator(_arranged(value))
+    return _product(number, factors, body)
+
+
+def value_of(value: Any) -> Math:
+    return joined(signed(terms(value)))
 
 
 def _scientific(text: str) -> Math:
@@ -111,28 +199,13 @@ def measured(value: float, error: float) -> list[Math]:
     return [_scientific(shown), decimal(rational_of(error), 2)]
 
 
-def factor_of(value: sympy.Expr) -> Math:
-    return bracketed(expression(value)) if value.is_Add else expression(value)
-
-
-def product_term(value: sympy.Expr, body: Math) -> Term:
-    """value * body, for any expression."""
-    negative, size = _expression_term(value)
-    return negative, body if value in (1, -1) else size + Math("*", r"\, ") + body
-
-
-def times(value: fmpq, body: Math) -> Term:
-    size = number(abs(value))
-    return value < 0, body if abs(value) == 1 else Math(size.text + "*", size.latex + " ") + body
-
-
 def signed(terms: Iterable[Term]) -> list[Math]:
-    """The pieces of a sum."""
-    pieces: list[Math] = []
-    for negative, body in terms:
-        sign = (" - " if negative else " + ") if pieces else ("-" if negative else "")
-        pieces.append(same(sign) + body)
-    return pieces or [ZERO]
+    """The pieces of a sum, which leads with its first positive term."""
+    rest = list(terms)
+    if not rest:
+        return [ZERO]
+    negative, first = rest.pop(next((k for k, term in enumerate(rest) if not term[0]), 0))
+    return [same("-") + first if negative else first, *(_SIGNS[minus] + x for minus, x in rest)]
 
 
 def joined(pieces: Sequence[Math]) -> Math:
@@ -153,56 +226,6 @@ def vector(entries: Iterable[Any]) -> Math:
     return bracketed(joined(separated([value_of(x) for x in entries])))
 
 
-def form_term(value: Any) -> Term:
-    """A symbolic value over one denominator."""
-    terms = Form.of(value).ordered()
-    if len(terms) <= 1:
-        atom, size = terms[0] if terms else (UNIT, fmpq(0))
-        return (size < 0, number(abs(size))) if atom is UNIT else times(size, expression(atom))
-    negative = all(x < 0 for _, x in terms)
-    unit = content(x for _, x in terms) * (-1 if negative else 1)
-    inner = joined(
-        signed(form_term(x / unit) if atom is UNIT else times(x / unit, expression(atom)) for atom, x in terms)
-    )
-    product = times(abs(unit), bracketed(inner))[1]
-    if abs(unit.numerator) == 1 and unit.denominator > 1:
-        return negative, Math(
-            f"({inner.text})/{unit.denominator}",
-            rf"\frac{{{inner.latex}}}{{{unit.denominator}}}",
-            product.parts,
-        )
-    return negative, product
-
-
-def form_terms(value: Any) -> list[Term]:
-    """Like ``form_term``, for a place where a sum needs no brackets."""
-    form = Form.of(value)
-    if len(form.terms) > 1 and content(form.terms.values()) == 1:
-        return [form_term(Form({atom: x})) for atom, x in form.ordered()]
-    return [form_term(form)] if form else []
-
-
-def value_of(value: Any) -> Math:
-    return expression(value) if isinstance(value, sympy.Basic) else joined(signed(form_terms(value)))
-
-
-def exact(value: sympy.Expr) -> Math:
-    """A polynomial over one denominator, and anything else as it stands."""
-    return value_of(value if sympy.denom(value).free_symbols else Form.of(value))
-
-
-def multiple(value: Any, body: Math) -> Term:
-    """value * body, for a rational or symbolic value."""
-    rational = value.rational if isinstance(value, Form) else value
-    if rational is not None:
-        return times(rational, body)
-    negative, factor = form_term(value)
-    if factor.parts:
-        whole = factor + Math("*", r"\, ") + body
-        return negative, Math(whole.text, whole.latex, [*factor.parts, Math("*", r"\, ") + body])
-    return negative, factor + Math("*", r"\, ") + body
-
-
 def relation(*sides: Sequence[Math] | str, label: str = "") -> Display:
     """Sides and relation signs, in turn."""
     pieces: list[Math] = []
@@ -216,7 +239,7 @@ def relation(*sides: Sequence[Math] | str, label: str = "") -> Display:
 
 
 def condition(item: sympy.Rel) -> Display:
-    return relation([exact(item.lhs)], item.rel_op.replace("==", "="), [exact(item.rhs)])
+    return relation([value_of(item.lhs)], item.rel_op.replace("==", "="), [value_of(item.rhs)])
 
 
 def condition_text(item: sympy.Rel) -> str:
@@ -224,8 +247,9 @@ def condition_text(item: sympy.Rel) -> str:
 
 
 def weighted_labels(multipliers: Mapping[str, Any]) -> list[Math]:
-    """(1) + (2) - 1/2 (4), for a sum of numbered equations."""
-    return signed(multiple(x, Math(f"({label})", rf"\text{{({label})}}")) for label, x in multipliers.items())
+    """(1) + (2) - 1/2*(4), for a sum of numbered equations. A label is kept out of the fractions."""
+    sizes = ((*multiple(x), Math(f"({label})", rf"\text{{({label})}}")) for label, x in multipliers.items())
+    return signed((minus, label if x.text == "1" else x + Math("*", r"\, ") + label) for minus, x, label in sizes)
 
 
 def matrix(name: Math, rows: Sequence[Sequence[Any]]) -> Matrix:
@@ -234,5 +258,5 @@ def matrix(name: Math, rows: Sequence[Sequence[Any]]) -> Matrix:
     denominator = ONE
     if not any(isinstance(x, Form | sympy.Basic) for x in entries):
         denominator = fmpq(content(entries).denominator)
-    factor = None if denominator == 1 else number(1 / denominator)
+    factor = None if denominator == 1 else value_of(1 / denominator)
     return Matrix(name, factor, [[value_of(x * denominator if factor else x) for x in row] for row in rows])

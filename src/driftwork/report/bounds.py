@@ -43,7 +43,7 @@ def _values(floor: Floor, sign: int) -> list[Math]:
 
 def extremum(name: str, values: Sequence[Form]) -> list[Math]:
     if len(values) == 1:
-        return signed(notation.form_terms(values[0]))
+        return [notation.value_of(values[0])]
     pieces = notation.separated(list(map(notation.value_of, values)))
     pieces[0] = Math(f"{name}(", rf"\{name.lower()}\Bigl\{{") + pieces[0]
     pieces[-1] += Math(")", r"\Bigr\}")
@@ -53,26 +53,27 @@ def extremum(name: str, values: Sequence[Form]) -> list[Math]:
 def end_of(value: sympy.Expr) -> Math:
     """A bound that was rounded to decimals is shown in them."""
     rounded = value.is_Rational and value.q > 10**4 and 10**60 % value.q == 0
-    return notation.decimal(Form.of(value).number) if rounded else notation.exact(value)
+    return notation.decimal(Form.of(value).number) if rounded else notation.value_of(value)
 
 
 def _square_term(system: DriftSystem, square: Square) -> notation.Term:
     """A facet form's mean, written with the queue that is empty there if there is one."""
     empty = [system.space.facets[k].empty for k in square.facets]
     if all(empty):
-        return notation.times(
+        return notation.multiple(
             square.gram[0, 0], formulas.unknown(system.generator.unknown(tuple(e[0][0] for e in empty), square.service))
         )
     form = facet_product(system, square.facets)
     inside = notation.joined(
         signed(
-            notation.times(x, Math(monomial_text(m), monomial_latex(m, bool(square.service)))) for m, x in form.items()
+            notation.multiple(x, Math(monomial_text(m), monomial_latex(m, bool(square.service))))
+            for m, x in form.items()
         )
     )
     if square.service:
         inside = Math(f"({inside.text})*{square.service}", f"({inside.latex}){service_latex(square.service)}")
     power = (1 - bool(square.service)) * system.space.scaled
-    return notation.times(
+    return notation.multiple(
         square.gram[0, 0], Math(limit_text(power, inside.text), limit_latex(power, inside.latex, system.space.scaled))
     )
 
@@ -83,7 +84,7 @@ def _positive_term(positive: Positive) -> notation.Term:
     if positive.polynomial.keys() != {()}:
         weight = formulas.polynomial(positive.polynomial)
         factors.insert(0, (notation.bracketed(weight) if weight.parts else weight) + Math("*", " "))
-    return notation.times(positive.factor, sum(factors, Math("E[", r"\mathbb{E}\bigl[")) + Math("]", r"\bigr]"))
+    return notation.multiple(positive.factor, sum(factors, Math("E[", r"\mathbb{E}\bigl[")) + Math("]", r"\bigr]"))
 
 
 def proof_blocks(certificate: Certificate, subject: Sequence[Math], sign: int, full: bool) -> Iterator[Block]:
@@ -101,7 +102,7 @@ def proof_blocks(certificate: Certificate, subject: Sequence[Math], sign: int, f
         return
     terms = [_square_term(certificate.system, square) for square in certificate.squares]
     terms += map(_positive_term, certificate.positives)
-    right = signed([*notation.form_terms(certificate.bound * sign), *((sign < 0, body) for _, body in terms)])
+    right = signed([*notation.terms(certificate.bound * sign), *((sign < 0, body) for _, body in terms)])
     if certificate.multipliers:
         total = notation.weighted_labels({label: x * sign for label, x in certificate.multipliers.items()})
         yield from (Paragraph("The sum of equations"), Display(total), Paragraph("gives"))

@@ -17,7 +17,7 @@ _SUMMARY_UNKNOWNS = 30
 
 
 def _limit_display(limit: WeightedLimit) -> Display:
-    value = [*notation.form_terms(limit.arrival), *notation.form_terms(limit.channel)]
+    value = [*notation.terms(limit.arrival), *notation.terms(limit.channel)]
     return relation(formulas.mean_of(limit.vector, limit.scaled), "=", signed(value))
 
 

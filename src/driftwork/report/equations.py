@@ -102,17 +102,17 @@ def counts_comparison(counts: Counts) -> Paragraph:
         return Paragraph("The count of unknowns agrees with section 5.3 of the paper, which assumes a simplicial cone.")
     return Paragraph(
         "Section 5.3 of the paper, as transcribed, counts ",
-        notation.expression(counts.simplicial_unknowns),
+        notation.value_of(counts.simplicial_unknowns),
         " unknowns. It takes one facet for each dimension, which holds for simplicial cones only; this cone has ",
-        notation.expression(counts.facets),
+        notation.value_of(counts.facets),
         " facets in dimension ",
-        notation.expression(counts.dimension),
+        notation.value_of(counts.dimension),
         ".",
     )
 
 
 def counts_blocks(counts: Counts, full: bool = True) -> Iterator[Block]:
-    d, m, f = map(notation.expression, (counts.dimension, counts.moment, counts.facets))
+    d, m, f = map(notation.value_of, (counts.dimension, counts.moment, counts.facets))
     yield Paragraph("Moment ", m, ", dimension ", d, ", facets ", f, " (derived):")
     rows = {
         "equations": counts.equations,
@@ -121,7 +121,7 @@ def counts_blocks(counts: Counts, full: bool = True) -> Iterator[Block]:
         "of which on the boundary": counts.boundary_unknowns,
         "unknowns if simplicial": counts.simplicial_unknowns,
     }
-    yield Table(["", "count"], [[name, notation.expression(value)] for name, value in rows.items()])
+    yield Table(["", "count"], [[name, notation.value_of(value)] for name, value in rows.items()])
     yield counts_comparison(counts)
 
 

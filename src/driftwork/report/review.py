@@ -79,7 +79,7 @@ def _repair_blocks(repair: Repair, full: bool) -> Iterator[Block]:
         number = change.unknown == CONSTANT and change.atom is UNIT
         name: list[Inline] = ["The number"] if number else ["The coefficient of ", _term(change)]
         ending = ": a slipped sign." if change.right == -change.claimed else "."
-        right, claimed = map(notation.number, (change.right, change.claimed))
+        right, claimed = map(notation.value_of, (change.right, change.claimed))
         yield Paragraph(*name, " is ", right, " there, not ", claimed, ending)
     if not full and len(repair.changes) > _SHOWN_CHANGES:
         yield omitted("Further differences are")
@@ -91,7 +91,7 @@ def _finding_blocks(finding: Finding, full: bool) -> Iterator[Block]:
     yield from map(Paragraph, finding.notes)
     subject = _sum(finding.subject)
     if finding.value is not None and not finding.certificates:
-        yield relation(subject, "=", [notation.exact(finding.value)])
+        yield relation(subject, "=", [notation.value_of(finding.value)])
     if finding.value is not None and finding.subject:
         for _, certificate in finding.certificates:
             yield from bounds.proof_blocks(certificate, subject, 1, full)

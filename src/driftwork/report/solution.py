@@ -29,10 +29,6 @@ def _pairs(result: Solution, full: bool) -> tuple[list[tuple[int, int]], bool]:
     return [(i, i) for i in queues[:_SUMMARY_MOMENTS]], True
 
 
-def _exact(value: sympy.Expr) -> list[Math]:
-    return [notation.exact(value)]
-
-
 def _law_blocks(result: Solution, law: Law, full: bool) -> Iterator[Block]:
     if law.unit == 0:
         yield Paragraph("There is no noise along the cone, so the limit is 0.")
@@ -45,27 +41,29 @@ def _law_blocks(result: Solution, law: Law, full: bool) -> Iterator[Block]:
         "The limit x of ", Math("eps*q", r"\epsilon \overline{q}"), " has on the cone, in its coordinates, the density"
     )
     terms = [(x, i) for x, i in zip(law.exponent, law.limit.coordinates, strict=True) if x != 0]
-    exponent = signed(notation.product_term(-x, notation.symbol(f"x{i}")) for x, i in terms)
-    exponent[0] = Math("*exp(", r"\exp\bigl(") + exponent[0]
-    exponent[-1] += Math(")", r"\bigr)")
-    yield relation([same("p(x)")], "=", [notation.factor_of(law.normaliser), *exponent])
+    exponent = notation.joined(signed(notation.multiple(-x, notation.symbol(f"x{i}")) for x, i in terms))
+    density = notation.multiple(law.normaliser, Math("exp", r"\exp") + notation.bracketed(exponent))
+    yield relation([same("p(x)")], "=", signed([density]))
     mixture = law.mixture()
     if not full and len(mixture) * law.limit.dimension > _SUMMARY_FACTORS:
         yield omitted(f"The Laplace transform, a sum over {plural(len(mixture), 'piece')} of the cone, is")
         return
     stem = result.transform_variables[0].name[:-1]
-    pieces: list[Math] = []
+    pieces = []
     for weight, steps in mixture:
-        pieces.append((same(" + ") if pieces else notation.EMPTY) + notation.factor_of(weight))
+        negative, size = notation.multiple(weight)
+        factors = [size]
         for i, mean in steps:
             along = formulas.linear(law.limit.lift(law.limit.rays[i]), stem)
-            step = notation.product_term(mean, notation.bracketed(along) if along.parts else along)[1]
-            pieces.append(Math("/", r"\, ") + notation.bracketed(same("1 + ") + step) + Math("", "^{-1}"))
+            step = notation.multiple(mean, notation.bracketed(along) if along.parts else along)
+            base = notation.bracketed(notation.joined(signed([(False, same("1")), step])))
+            factors.append(Math("/", r"\, ") + base + Math("", "^{-1}"))
+        pieces.append((negative, notation.joined(factors)))
     yield Paragraph("and the Laplace transform")
     name = Math(
         f"E[exp(-<{stem}, x>)]", rf"\mathbb{{E}}\bigl[e^{{-\langle {notation.symbol(stem).latex}, x\rangle}}\bigr]"
     )
-    yield relation([name], "=", pieces)
+    yield relation([name], "=", signed(pieces))
     if law.limit.dimension == 1:
         (queue,) = law.limit.coordinates
         moment = Math(f"E[x{queue}**m]", rf"\mathbb{{E}}\bigl[x_{{{queue}}}^{{m}}\bigr]")
@@ -73,7 +71,11 @@ def _law_blocks(result: Solution, law: Law, full: bool) -> Iterator[Block]:
         yield relation(
             [moment],
             "=",
-            [Math("m!*", r"m!\,") + notation.bracketed(_exact(result.means[queue - 1])[0]) + Math("**m", "^{m}")],
+            [
+                Math("m!*", r"m!\,")
+                + notation.bracketed(notation.value_of(result.means[queue - 1]))
+                + Math("**m", "^{m}")
+            ],
         )
 
 
@@ -81,12 +83,14 @@ def _closed_form(result: Solution, law: Law, full: bool) -> Iterator[Block]:
     yield from _law_blocks(result, law, full)
     yield Heading("Means")
     for i, mean in enumerate(result.means, 1):
-        yield relation([formulas.unknown(result.system.generator.unknown((i,)))], "=", _exact(mean))
+        yield relation([formulas.unknown(result.system.generator.unknown((i,)))], "=", [notation.value_of(mean)])
     yield Heading("Second moments")
     pairs, partial = _pairs(result, full)
     second: Any = result.second_moments
     for i, j in pairs:
-        yield relation([formulas.unknown(result.system.generator.unknown((i, j)))], "=", _exact(second[i - 1, j - 1]))
+        yield relation(
+            [formulas.unknown(result.system.generator.unknown((i, j)))], "=", [notation.value_of(second[i - 1, j - 1])]
+        )
     if partial:
         yield omitted("The others are")
 
@@ -136,7 +140,9 @@ def solution_page(result: Solution, full: bool) -> Iterator[Block]:
     if result.asked:
         yield Heading("Moments asked for (derived)")
     for given, value in result.asked:
-        yield relation(signed(formulas.combination(as_written(given, result.model.context))), "=", _exact(value))
+        yield relation(
+            signed(formulas.combination(as_written(given, result.model.context))), "=", [notation.value_of(value)]
+        )
 
 
 def solution_data(result: Solution) -> dict[str, Any]:

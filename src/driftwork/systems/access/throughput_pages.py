@@ -50,14 +50,6 @@ def model_blocks(model: RandomAccess, full: bool) -> Iterator[Block]:
         )
 
 
-def _product(value: sympy.Expr) -> list[Math]:
-    """A product that can break between its factors."""
-    factors = value.as_ordered_factors() if value.is_Mul and sympy.denom(value) == 1 else [value]
-    if len(factors) == 1 or value.could_extract_minus_sign():
-        return [expression(value)]
-    return [(Math("*", r"\, ") if k else notation.EMPTY) + notation.factor_of(x) for k, x in enumerate(factors)]
-
-
 def throughput_page(result: Throughputs, full: bool) -> Iterator[Block]:
     model = result.model
     theorem = {(True, True): 1, (True, False): 2, (False, True): 3}.get((model.is_complete, model.has_unit_packets), 4)
@@ -73,7 +65,9 @@ def throughput_page(result: Throughputs, full: bool) -> Iterator[Block]:
     names = indexed("gamma", model.size)
     if model.has_unit_packets:
         yield Paragraph("Each user's throughput is")
-        yield from (relation([expression(g)], "=", _product(x)) for g, x in zip(names, result.in_starts, strict=True))
+        yield from (
+            relation([expression(g)], "=", [expression(x)]) for g, x in zip(names, result.in_starts, strict=True)
+        )
     else:
         odds, busy = same("y_v = x_v/(1 - x_v)"), Math("b_v = (1 + y_v)**n - 1", "b_v = (1 + y_v)^n - 1")
         several: list[Inline] = [" and, for a class of n users, ", busy] if max(model.users) > 1 else []
@@ -89,7 +83,7 @@ def throughput_page(result: Throughputs, full: bool) -> Iterator[Block]:
     if full or (model.size <= 3 and model.has_unit_packets):
         for j, surface in enumerate(result.surfaces, 1):
             yield Paragraph(f"For class {j}:")
-            yield from (relation([symbol(f"lambda{v}")], "=", _product(x)) for v, x in enumerate(surface, 1))
+            yield from (relation([symbol(f"lambda{v}")], "=", [expression(x)]) for v, x in enumerate(surface, 1))
     else:
         yield omitted("Their formulas are")
     for lead, part in zip(("The two users are stable exactly if", "or"), result.region_parts, strict=False):

@@ -81,12 +81,11 @@ def _bound_display(bound: LowerBound, finite: bool) -> Display:
     unit = ONE if any(isinstance(x, Form) for x in bound.vector) else content(bound.vector)
     inside = formulas.linear(x / unit for x in bound.vector)
     mean = Math("eps*E[", r"\epsilon \mathbb{E}\bigl[") + inside + Math("]", r"\bigr]")
-    terms = notation.form_terms(bound.in_limit * (1 / unit))
+    terms = notation.terms(bound.in_limit * (1 / unit))
     if not finite:
         mean = Math("liminf ", r"\liminf_{\epsilon \downarrow 0} ") + mean
         return relation([mean], ">=", signed(terms))
-    rest = ((bound.at_eps - bound.in_limit) * (1 / unit)).ordered()
-    return relation([mean], ">=", signed([*terms, *(notation.times(x, notation.expression(atom)) for atom, x in rest)]))
+    return relation([mean], ">=", signed([*terms, *notation.terms((bound.at_eps - bound.in_limit) * (1 / unit))]))
 
 
 def _bound_introduction(bound: LowerBound) -> Paragraph:
