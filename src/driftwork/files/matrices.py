@@ -2,6 +2,7 @@
 
 import csv
 import re
+from functools import partial
 from pathlib import Path
 
 from driftwork.disk import read_text
@@ -10,7 +11,6 @@ from driftwork.language.numbers import Numbers
 
 _NUMBER = re.compile(r"[-+−–]?\s*[\d.,][\d.,/eE+−\s-]*")
 _DECIMAL_COMMA = re.compile(r"[-+−–]?\d+,\d+(?:[eE][-+]?\d+)?")
-
 
 Lines = list[tuple[int, list[str]]]
 
@@ -34,8 +34,7 @@ def read_matrix(path: Path) -> tuple[list[list[str]], list[str]]:
         if len(cells) != size or len(lines) != size:
             raise DriftworkError(
                 f"{path}, line {number}: {len(cells)} entries in a matrix of {len(lines)} rows. It must be square; "
-                f"with "
-                "decimal commas, separate the entries by semicolons."
+                "with decimal commas, separate the entries by semicolons."
             )
     for number, labels in names:
         _check_names(labels, names[0][1], f"{path}, line {number}")
@@ -78,16 +77,6 @@ def read_load(path: Path, ports: object) -> tuple[list[str] | list[list[str]], l
     return rows, []
 
 
-def _table(path: Path) -> tuple[Lines, int]:
-    lines = _cells(path)
-    width = max((len(cells) for _, cells in lines), default=0)
-    if not width:
-        raise DriftworkError(f"{path} holds no matrix; give one row a line.")
-    while len(lines[0][1]) == 1 < width and lines[0][1][0][:1].isalpha():
-        lines.pop(0)  # a title
-    return lines, width
-
-
 def _counts(labels: list[str]) -> bool:
     return any(labels == [str(k + start) for k in range(len(labels))] for start in (0, 1))
 
@@ -97,26 +86,25 @@ def _entries(lines: Lines, path: Path) -> list[list[str]]:
     return [[_entry(x, commas, f"{path}, line {number}") for x in cells] for number, cells in lines]
 
 
-def _cells(path: Path) -> Lines:
+def _table(path: Path) -> tuple[Lines, int]:
+    """The cells of each line after any title, and the most in one line."""
     text = read_text(path).translate(str.maketrans("“”", '""'))
-    lines = [
-        (k, line)
-        for k, line in enumerate(text.split("\n"), 1)
-        if line.strip(' \t,;"\xa0') and not re.match(r"\s*#|sep=.$", line)
-    ]
+    lines = [(k, x) for k, x in enumerate(text.split("\n"), 1) if not re.match(r'[ \t,;"\xa0]*\Z|\s*#|sep=.$', x)]
     marks = ";\t," if any(re.search(r"[;\t,]", line.strip()) for _, line in lines) else " "
     delimiter = next((mark for mark in marks if lines and mark in lines[-1][1].strip()), ",")
+    split = partial(csv.reader, delimiter=delimiter, skipinitialspace=True)
     try:
-        rows = [
-            (k, [x.strip() for x in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))])
-            for k, line in lines
-        ]
+        rows = [(k, [x.strip() for x in next(split([line]))]) for k, line in lines]
     except csv.Error as error:
         raise DriftworkError(f"{path} is not valid CSV: {error}. Export it again.") from None
     for _, cells in rows:
         while len(cells) > 1 and not cells[-1]:
             cells.pop()
-    return rows
+    if not (width := max((len(cells) for _, cells in rows), default=0)):
+        raise DriftworkError(f"{path} holds no matrix; give one row a line.")
+    while len(rows[0][1]) == 1 < width and rows[0][1][0][:1].isalpha():
+        rows.pop(0)
+    return rows, width
 
 
 def _check_names(labels: list[str], header: list[str], where: str) -> None:

@@ -253,7 +253,7 @@ class _Reader(Evaluator):
         found = []
         for term in sympy.Add.make_args(sympy.expand(value)):
             stands = term.atoms(_Stand)
-            coefficient, rest = term.as_independent(*stands, as_Add=False) if stands else (term, None)
+            coefficient, rest = term.as_independent(*stands, as_Add=False) if stands else (term, sympy.S.One)
             factors: list[Item | str | int] = []
             for base, power in rest.as_powers_dict().items() if stands else ():
                 if not (isinstance(base, _Stand) and power.is_Integer and power > 0):

@@ -9,10 +9,9 @@ import sympy
 from flint import fmpq
 
 from driftwork.errors import DriftworkError, brief, suggestion
-from driftwork.exact.covariances import repaired
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, ZERO, Vector, from_sympy, is_semidefinite, matrix, to_sympy
-from driftwork.exact.rounding import Rounded, is_near, onto, tolerance
+from driftwork.exact.rounding import Rounded, is_near, onto, repaired, tolerance
 from driftwork.files.matrices import read_matrix
 from driftwork.language.numbers import moved_note
 from driftwork.limit.value import Covariance

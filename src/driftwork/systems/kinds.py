@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from driftwork.errors import DriftworkError, brief, suggestion
-from driftwork.files.models import locate
-from driftwork.files.toml import read_toml
+from driftwork.files.models import locate, read_toml
 from driftwork.language.numbers import Numbers
 from driftwork.model.base import Kind, Model
 from driftwork.model.table import TOP, Table

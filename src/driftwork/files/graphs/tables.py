@@ -45,15 +45,8 @@ def _matrix(source: Source, rows: list[Row]) -> Any:
         # Two or three columns may also be an edge list.
         if size == 2 and not matched and (above or beside and counted or values[0][0] != values[0][1] and not beside):
             continue
-        if (
-            above
-            and not matched
-            and (
-                not counted
-                if beside
-                else size == 3 and (diagonal != {0} or _ends(top) and values[0][2] != values[2][0])
-            )
-        ):
+        lopsided = size == 3 and (diagonal != {0} or _ends(top) and values[0][2] != values[2][0])
+        if above and not matched and (not counted if beside else lopsided):
             continue
         for k, (line, _) in enumerate(body):
             if min(values[k]) < 0 or (values[k][k] and diagonal != {1}):
@@ -194,11 +187,8 @@ def _edge_list(source: Source, rows: list[Row]) -> Any:
             cell = "second" if cells[0] else "first"
             raise source.error(line, f"the {cell} cell is empty. Fill it in, or delete the row.")
         for node in nodes:
-            if (
-                node in _MISSING
-                or node.endswith(":")
-                or (re.fullmatch(r"-?\d\.\d+e[-+]\d+", node) and whole(node) is None)
-            ):
+            fractional = re.fullmatch(r"-?\d\.\d+e[-+]\d+", node) and whole(node) is None
+            if node in _MISSING or node.endswith(":") or fractional:
                 raise source.error(line, f"'{brief(node)}' is no node. Give two names or whole numbers a line.")
         if nodes[1:] and len({node if whole(node) is None else whole(node) for node in nodes}) == 1:
             raise source.error(line, f"'{brief(nodes[0])}' conflicts with itself; remove that edge.")

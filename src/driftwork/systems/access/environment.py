@@ -107,11 +107,8 @@ class Environment:
 
     def shares(self, odds: Array) -> Array:
         """Z_v / Z in floats. ``odds`` has a row for each class and a column for each case."""
-        model = self.model
-        users, packet, collision = (
-            numpy.array(model.users, float)[:, None],
-            *map(float, (model.packet_slots, model.collision_slots)),
-        )
+        model, users = self.model, numpy.array(self.model.users, float)[:, None]
+        packet, collision, cases = float(model.packet_slots), float(model.collision_slots), odds.shape[1]
         logs = users * numpy.log1p(odds)
         if (self.hearing @ logs).max() > 600:
             raise DriftworkError(
@@ -122,10 +119,7 @@ class Environment:
         alone = (packet - collision) * users * odds
         if model.is_complete:
             return numpy.ones_like(odds) / (1 + collision * numpy.expm1(logs.sum(axis=0)) + alone.sum(axis=0))
-        weights, cases = (
-            numpy.stack([numpy.ones_like(odds), numpy.expm1(logs), alone], axis=1)[:, :, None],
-            odds.shape[1],
-        )
+        weights = numpy.stack([numpy.ones_like(odds), numpy.expm1(logs), alone], axis=1)[:, :, None]
         forward = [numpy.ones((1, cases))]
         for layer, (matrix, _) in zip(self.layers, self._matrices, strict=True):
             step = ((matrix @ forward[-1]).reshape(3, -1, cases) * weights[layer.member]).sum(axis=0)

@@ -66,17 +66,15 @@ class MeanField:
         require("terms", 30_000 * model.size, "These equations take the work of {} terms")
         count, given = sum(model.users), None if rates is None else read_rates(rates, model.size)
         scaled = tuple(count * x for x in given) if given else sympy.symbols(f"lambda1:{model.size + 1}")
-        found = cls(
-            model, tuple(sympy.Rational(n, count) for n in model.users), tuple(count * p for p in model.attempt), scaled
-        )
+        fractions = tuple(sympy.Rational(n, count) for n in model.users)
+        found = cls(model, fractions, tuple(count * p for p in model.attempt), scaled)
         numeric = given and not sympy.Tuple(*found.attempt).free_symbols
         return replace(found, trajectory=cls._integrated(found, time, start, cut)) if numeric else found
 
     @property
     def activity(self) -> sympy.Expr:
-        return sum(
-            b * p * (1 - share(v, 0)) for v, (b, p) in enumerate(zip(self.fractions, self.attempt, strict=True), 1)
-        )
+        classes = enumerate(zip(self.fractions, self.attempt, strict=True), 1)
+        return sum(b * p * (1 - share(v, 0)) for v, (b, p) in classes)
 
     @cached_property
     def _departures(self) -> list[sympy.Expr]:
@@ -123,13 +121,12 @@ class MeanField:
 
     def _integrated(self, time: Any, start: int, cut: int | None) -> Trajectory:
         with_numbers(self.model)
-        end, numbers = float(Numbers().rational(time, "The time")), Numbers()
+        end = float(Numbers().rational(time, "The time"))
         if end <= 0 or not isinstance(start, int) or start < 0:
             raise DriftworkError("The time must be positive, and the queues' start a whole number from 0 up.")
         fractions, attempt, rates = map(floats, (self.fractions, self.attempt, self.rates))
-        top = (
-            numbers.whole(cut, "The cut") if cut is not None else start + 60 + int(min(1.2 * rates.max() * end, 10**9))
-        )
+        ample = start + 60 + int(min(1.2 * rates.max() * end, 10**9))
+        top = ample if cut is None else Numbers().whole(cut, "The cut")
         if top < start:
             raise DriftworkError(f"The cut, {top}, is below the queues' start; raise it.")
         work = int(top * len(rates) * max(end * (attempt.max() + rates.max()), 100))
@@ -147,6 +144,5 @@ class MeanField:
             raise DriftworkError(f"The integration failed ({solution.message}); shorten the time.")
         shares = solution.y.reshape(len(rates), top + 1, -1)
         lengths = numpy.einsum("vkt,k->vt", shares, numpy.arange(top + 1))
-        return Trajectory(
-            times, fractions * attempt @ (1 - shares[:, 0]), lengths, top, max(float(shares[:, -1].max()), 0.0)
-        )
+        activity = fractions * attempt @ (1 - shares[:, 0])
+        return Trajectory(times, activity, lengths, top, max(float(shares[:, -1].max()), 0.0))

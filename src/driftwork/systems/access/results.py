@@ -15,9 +15,9 @@ class Pictured(Result):
     """Drawn as the stability region."""
 
     def picture(self) -> "Figure":
-        from driftwork.systems.access.pictures import picture
+        from driftwork.systems.access.pictures import region
 
-        return picture(self)
+        return region(self)
 
 
 class Throughputs(throughput.Throughputs, Pictured):
@@ -32,6 +32,6 @@ class MeanField(meanfield.MeanField, Result):
     page, data = field_page, field_data
 
     def picture(self) -> "Figure":
-        from driftwork.systems.access.trajectory import picture
+        from driftwork.systems.access.pictures import trajectory
 
-        return picture(self)
+        return trajectory(self)

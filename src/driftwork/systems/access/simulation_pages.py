@@ -7,9 +7,8 @@ from driftwork.document.blocks import Block, Heading, Inline, Paragraph, Table
 from driftwork.document.notation import estimate, measured
 from driftwork.document.result import Result
 from driftwork.systems.access import throughput_pages as access
-from driftwork.systems.access.boundary import BACKLOG, BISECTIONS, Boundary
 from driftwork.systems.access.results import Pictured
-from driftwork.systems.access.simulator import USUAL_SLOTS, AccessSimulation
+from driftwork.systems.access.simulator import BACKLOG, BISECTIONS, USUAL_SLOTS, AccessSimulation, Boundary
 
 
 def run_page(result: AccessSimulation, full: bool) -> Iterator[Block]:

@@ -64,9 +64,8 @@ class Stability:
 
     @cached_property
     def occupancy(self) -> tuple[sympy.Expr, ...]:
-        return self._by_class(
-            {x: x.occupancy if x in self._limiting else x.light_traffic(self.max_load) for x in self.parts}
-        )
+        values = {x: x.occupancy if x in self._limiting else x.light_traffic(self.max_load) for x in self.parts}
+        return self._by_class(values)
 
     @property
     def saturated(self) -> tuple[int, ...]:

@@ -72,9 +72,8 @@ def read_access(table: Table) -> Access:
         return number if number.free_symbols else sympy.Rational(str(table.numbers.rational(number, where)))
 
     def by_class(key: str, value: Any) -> tuple[sympy.Expr, ...]:
-        return read_each(
-            as_list(value, f"'{key}'", size, "class") if is_list(value) else [value] * size, f"'{key}'", read
-        )
+        items = as_list(value, f"'{key}'", size, "class") if is_list(value) else [value] * size
+        return read_each(items, f"'{key}'", read)
 
     attempt = by_class("attempt", table["attempt"])
     direction, users = (by_class(key, table.data.get(key, 1)) for key in KEYS[1:3])
@@ -99,11 +98,10 @@ def read_access(table: Table) -> Access:
         neighbours = [0] * size
         for a, b in read_conflicts(table, size, "class") if graph is None else graph.edges:
             neighbours[a], neighbours[b] = neighbours[a] | 1 << b, neighbours[b] | 1 << a
-    counts = read_each(users, "'users'", table.numbers.whole)
     return Access(
         attempt=attempt,
         direction=direction,
-        users=counts,
+        users=read_each(users, "'users'", table.numbers.whole),
         neighbours=tuple(neighbours),
         packet_slots=packet,
         collision_slots=collision,

@@ -1,25 +1,33 @@
 """Throughputs in symbols: Theorems 1 to 4 of Bordenave, McDonald and Proutière, from one construction."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import permutations, product
+from math import prod
 from typing import Any, ClassVar, Self
 
+import numpy
 import sympy
+from flint import fmpq
+from scipy import sparse
+from scipy.sparse import linalg
 
 from driftwork.document.result import Status
 from driftwork.errors import DriftworkError
-from driftwork.exact.linalg import from_sympy, to_sympy
+from driftwork.exact.cones import members
+from driftwork.exact.linalg import ONE, ZERO, from_sympy, matrix, sparse_matrix, to_sympy
 from driftwork.exact.ratios import factored
 from driftwork.language.numbers import Numbers
 from driftwork.model.table import as_list, read_each
 from driftwork.sizes import require
-from driftwork.systems.access.chain import chain_throughputs
 from driftwork.systems.access.environment import Environment
 from driftwork.systems.access.model import RandomAccess
 from driftwork.systems.access.stability import with_numbers
 
 _TAKEN = ("rho", "x", "b", "Z", "lambda", "gamma")
+_EXACT_STATES = 400
 
 
 def indexed(stem: str, count: int) -> tuple[sympy.Symbol, ...]:
@@ -92,33 +100,71 @@ class Throughputs:
         """One user is stable even if the other is saturated, and the other is stable given that."""
         if self.model.users != (1, 1):
             return []
-        rates, full = (
-            indexed("lambda", 2),
-            {y: p / (1 - p) for y, p in zip(self.odds, self.model.attempt, strict=True)},
-        )
+        full = {y: p / (1 - p) for y, p in zip(self.odds, self.model.attempt, strict=True)}
         parts = []
-        for first, second in ((0, 1), (1, 0)):
-            own, other = (
-                self._in_odds[v].xreplace({self.odds[second]: full[self.odds[second]]}) for v in (first, second)
-            )
-            (balanced,) = sympy.solve(own - rates[first], self.odds[first])
-            line = sympy.expand(sympy.cancel(other.xreplace({self.odds[first]: balanced})))
-            start, slope = (_tidy(line.diff(rates[first], k).subs(rates[first], 0)) for k in (0, 1))
-            parts.append(
-                (
-                    sympy.Lt(rates[first], _tidy(own.xreplace(full))),
-                    sympy.Lt(rates[second], start + slope * rates[first]),
-                )
-            )
+        for first, second in permutations(zip(indexed("lambda", 2), self.odds, self._in_odds, strict=True)):
+            (rate, y, own), (other_rate, other_y, other) = first, second
+            own, other = (x.xreplace({other_y: full[other_y]}) for x in (own, other))
+            (balanced,) = sympy.solve(own - rate, y)
+            line = sympy.expand(sympy.cancel(other.xreplace({y: balanced})))
+            start, slope = (_tidy(line.diff(rate, k).subs(rate, 0)) for k in (0, 1))
+            parts.append((sympy.Lt(rate, _tidy(own.xreplace(full))), sympy.Lt(other_rate, start + slope * rate)))
         return parts
 
     def chain(self, occupancy: Sequence[Any]) -> tuple[tuple[sympy.Expr, ...], int]:
         """The throughputs at these occupancies from the explicit environment chain, and its number of states."""
-        shares = read_each(
-            as_list(occupancy, "The occupancy", self.model.size, "class"), "the occupancy", Numbers().rational
-        )
+        given = as_list(occupancy, "The occupancy", self.model.size, "class")
+        shares = read_each(given, "the occupancy", Numbers().rational)
         if not all(0 <= share <= 1 for share in shares):
             raise DriftworkError("An occupancy is a probability; give values from 0 to 1.")
         starts = [share * from_sympy(p) for share, p in zip(shares, with_numbers(self.model).attempt, strict=True)]
-        values, states = chain_throughputs(self.model, starts)
+        values, states = _chain_throughputs(self.model, starts)
         return tuple(sympy.Float(x) if isinstance(x, float) else to_sympy(x) for x in values), states
+
+
+def _chain_throughputs(model: RandomAccess, starts: Sequence[fmpq]) -> tuple[list[Any], int]:
+    """Each user's throughput when clear users start with these probabilities, and the number of states.
+
+    The environment is an explicit Markov chain here: slow, and independent of the product form. A state counts the
+    slots that each class still holds; flags for blocked and clear alone would not be Markov. The values are rationals
+    for a small chain, and floats otherwise.
+    """
+    require("states", 3**model.size * 10, "The chain takes the work of at least {} states")
+    heard = [list(members(mask | 1 << v)) for v, mask in enumerate(model.neighbours)]
+    draws = []
+    for x, n in zip(starts, model.users, strict=True):
+        none, one = (1 - x) ** n, n * x * (1 - x) ** (n - 1)
+        draws.append([(count, p) for count, p in enumerate((none, one, 1 - none - one)) if p])
+    packet, collision = int(model.packet_slots), int(model.collision_slots)
+    states = [(0,) * model.size]
+    index, rows, successes = {states[0]: 0}, [], []
+    for state in states:
+        row: dict[int, fmpq] = defaultdict(fmpq)
+        won = [ZERO] * model.size
+        options = ([(0, ONE)] if any(state[w] for w in group) else x for group, x in zip(heard, draws, strict=True))
+        for outcome in product(*options):
+            chance, after = prod(p for _, p in outcome), [max(left - 1, 0) for left in state]
+            for v in (v for v, (count, _) in enumerate(outcome) if count):
+                alone = sum(outcome[w][0] for w in heard[v]) == 1
+                after[v] = (packet if alone else collision) - 1
+                won[v] += chance * alone / model.users[v]
+            if (key := tuple(after)) not in index:
+                index[key] = len(states)
+                states.append(key)
+            row[index[key]] += chance
+        require("states", 10 * len(states), "The chain takes the work of at least {} states")
+        rows.append(row)
+        successes.append(won)
+    return _averaged(rows, successes), len(states)
+
+
+def _averaged(rows: Sequence[dict[int, fmpq]], values: Sequence[Sequence[fmpq]]) -> list[Any]:
+    """Under the stationary law. The first balance equation gives way to total mass 1."""
+    size = len(rows)
+    balance = [{**row, i: row.get(i, ZERO) - 1, 0: ONE} for i, row in enumerate(rows)]
+    if size <= _EXACT_STATES:
+        law = sparse_matrix(balance, size).transpose().solve(matrix([[ONE]] + [[ZERO]] * (size - 1)))
+        return (law.transpose() * matrix(values)).entries()
+    entries, *places = zip(*((float(x), j, i) for i, row in enumerate(balance) for j, x in row.items()), strict=True)
+    law = linalg.spsolve(sparse.csc_array((entries, places)), numpy.eye(1, size)[0])
+    return (law @ numpy.array(values, dtype=float)).tolist()

@@ -41,9 +41,8 @@ def near_facets(service: Service, load: Vector, within: fmpq, tight: bool = True
 
     Unless ``tight``, the facets that it fills exactly may be missing. Queues with no load are left out.
     """
-    multiple = None
     if isinstance(service, Crossbar):
-        normals = [{i: ONE for i in port if load[i]} for port in service.ports().values()]
+        multiple, normals = None, [{i: ONE for i in port if load[i]} for port in service.ports().values()]
     else:
         mixture = Mixture(service, load)
         multiple = mixture.multiple
