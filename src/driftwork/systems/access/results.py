@@ -4,8 +4,14 @@ from typing import TYPE_CHECKING
 
 from driftwork.document.result import Result
 from driftwork.systems.access import meanfield, stability, throughput
-from driftwork.systems.access.stability_pages import stability_data, stability_page
-from driftwork.systems.access.throughput_pages import field_data, field_page, throughput_data, throughput_page
+from driftwork.systems.access.pages import (
+    field_data,
+    field_page,
+    stability_data,
+    stability_page,
+    throughput_data,
+    throughput_page,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

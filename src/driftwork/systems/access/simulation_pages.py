@@ -6,27 +6,24 @@ from typing import Any
 from driftwork.document.blocks import Block, Heading, Inline, Paragraph, Table
 from driftwork.document.notation import estimate, measured
 from driftwork.document.result import Result
-from driftwork.systems.access import throughput_pages as access
+from driftwork.systems.access.pages import APPROXIMATION, model_blocks
 from driftwork.systems.access.results import Pictured
 from driftwork.systems.access.simulator import BACKLOG, BISECTIONS, USUAL_SLOTS, AccessSimulation, Boundary
 
 
 def run_page(result: AccessSimulation, full: bool) -> Iterator[Block]:
     yield Heading(f"{result.model.title}: simulation (numerical)", 1)
-    yield from access.model_blocks(result.model, full)
+    yield from model_blocks(result.model, full)
     edges = {"boundary": "on the boundary, and so not stable", "undecided": "too near the boundary to tell"}
     side = edges.get(str(result.predicted_verdict), result.predicted_verdict)
     yield Paragraph(
         f"{result.slots:,} slots in {result.replicas} replicas from empty queues, with seed {result.seed}. These rates "
-        f"are predicted to be {side}. For one user, with 95% "
-        f"half-widths:"
+        f"are predicted to be {side}. For one user, with 95% half-widths:"
     )
-    columns = zip(
-        result.rates, result.throughputs, result.throughput_half_widths, result.means, result.half_widths, strict=True
-    )
-    rows: list[list[Inline]] = [
-        [str(v), estimate(x[0]), *measured(*x[1:3]), *measured(*x[3:])] for v, x in enumerate(columns, 1)
-    ]
+    rows: list[list[Inline]] = []
+    for v, rate in enumerate(result.rates):
+        throughput = measured(result.throughputs[v], result.throughput_half_widths[v])
+        rows.append([str(v + 1), estimate(rate), *throughput, *measured(result.means[v], result.half_widths[v])])
     yield Table(["class", "rate", "throughput", "", "mean backlog", ""], rows)
     yield from (Paragraph("Warning: " + warning) for warning in result.warnings)
 
@@ -43,22 +40,20 @@ def boundary_page(result: Boundary, full: bool) -> Iterator[Block]:
         "The starts disagree, so the system is metastable, and the lower value counts. "
         * result.metastable
         + f"The prediction is {abs(result.excess):.2%} {'above' if result.excess > 0 else 'below'} the measurement. "
-        f"In ordinary "
-        f"runs at 0.98 and 1.02 times that, the backlog changes by {result.growth[0]:.2g} and {result.growth[1]:.2g} "
-        f"packets a slot."
+        f"In ordinary runs at 0.98 and 1.02 times that, the backlog changes by {result.growth[0]:.2g} and "
+        f"{result.growth[1]:.2g} packets a slot."
     )
     if result.slots < USUAL_SLOTS:
         yield Paragraph(
             "With so few slots the long queues may not have drained, which biases their boundary downwards."
         )
     yield from (Paragraph("Warning: " + warning) for warning in result.prediction.warnings)
-    yield Paragraph(access.APPROXIMATION)
+    yield Paragraph(APPROXIMATION)
 
 
 def _data(result: AccessSimulation | Boundary, keys: str) -> dict[str, Any]:
-    return {"title": result.model.title, "labels": result.model.labels} | {
-        key: getattr(result, key) for key in keys.split()
-    }
+    values = {key: getattr(result, key) for key in keys.split()}
+    return {"title": result.model.title, "labels": result.model.labels, **values}
 
 
 def run_data(result: AccessSimulation) -> dict[str, Any]:
