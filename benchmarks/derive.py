@@ -1,6 +1,6 @@
 """Deriving with symbolic variances, against the plain SymPy script. Run: python benchmarks/derive.py"""
 
-from measure import baseline_seconds, command_seconds, fresh, table
+from measure import baseline_seconds, command_seconds, fresh, release, table
 
 SETUP = """
 import itertools, networkx, driftwork as dw
@@ -26,14 +26,16 @@ CASES = {
 
 def rows():
     baseline = baseline_seconds()
-    yield "baseline, 8x8 switch", baseline, 1.0, ""
-    for name, model in CASES.items():
-        seconds, peak = fresh(f"dw.derive({model})", SETUP)
-        yield name, seconds, baseline / seconds, round(peak)
+    yield "baseline, 8x8 switch", baseline, 1.0, "", ""
+    with release() as source:
+        for name, model in CASES.items():
+            seconds, peak = fresh(f"dw.derive({model})", SETUP)
+            before = fresh(f"dw.derive({model})", SETUP, source=source)[0]
+            yield name, seconds, baseline / seconds, before / seconds, round(peak)
 
 
 if __name__ == "__main__":
-    table(["Model", "Seconds", "Baseline / this", "Peak MiB"], rows())
+    table(["Model", "Seconds", "Baseline / this", "Release / this", "Peak MiB"], rows())
     imports = command_seconds("-c", "import sympy, scipy.optimize")
     command = command_seconds("-m", "driftwork", "derive", "switch-2x2")
     print(f"derive switch-2x2: {command:.2f} s, {command / imports:.2f} times importing sympy and scipy.optimize")

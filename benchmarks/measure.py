@@ -5,9 +5,13 @@ import os
 import platform
 import subprocess
 import sys
+import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
+RELEASE = "a4eb7f4"
+ROOT = Path(__file__).resolve().parents[1]
 _TEMPLATE = """
 import json, resource, sys, time
 {setup}
@@ -19,10 +23,20 @@ print(json.dumps([seconds, peak]))
 """
 
 
-def fresh(work, setup="", repeats=3):
+@contextmanager
+def release():
+    """The release's source, taken from git, to give ``fresh``. It runs on the libraries that are installed now."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE, "src"], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Path(folder, "src")
+
+
+def fresh(work, setup="", repeats=3, source=ROOT / "src"):
     """The least (seconds, peak MiB) of some code. ``setup`` is not timed, and no cache outlives a run."""
     command = [sys.executable, "-c", _TEMPLATE.format(setup=setup, work=work)]
-    runs = [subprocess.check_output(command, cwd=Path(__file__).parent) for _ in range(repeats)]
+    environment = os.environ | {"PYTHONPATH": str(source)}
+    runs = [subprocess.check_output(command, cwd=ROOT / "benchmarks", env=environment) for _ in range(repeats)]
     return min(json.loads(run.splitlines()[-1]) for run in runs)
 
 

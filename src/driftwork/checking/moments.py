@@ -25,9 +25,8 @@ from driftwork.drift.reading import OutOfReach, in_unknowns
 from driftwork.errors import DriftworkError, TooLarge
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, accumulate
-from driftwork.exact.ratios import as_expr, proportion
+from driftwork.exact.ratios import as_expr, at_point, proportion
 from driftwork.laws.solution import solve
-from driftwork.limit.conditions import at_point
 from driftwork.limit.unknowns import CONSTANT
 from driftwork.sizes import require
 

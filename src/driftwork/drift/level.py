@@ -131,7 +131,7 @@ class SymbolicLevel:
 
 
 def _divisible(value: Any) -> Any:
-    return Ratio(value.expr(), {}) if type(value) is Form else value
+    return Ratio.of(value) if type(value) is Form else value
 
 
 def _on_equations(row: Mapping[Any, Any]) -> dict[int, Any]:

@@ -14,6 +14,7 @@ import sympy
 from flint import fmpq
 
 from driftwork.exact.linalg import ONE, ZERO, accumulate, from_sympy, to_sympy
+from driftwork.exact.quotients import quotient
 
 UNIT = sympy.S.One
 
@@ -77,7 +78,7 @@ class Form:
         """Whether this is identically zero. Atoms with sums in their denominators can cancel unseen."""
         if all(_is_monomial(atom) for atom in self.terms):
             return not self.terms
-        return sympy.cancel(self.expr()) == 0
+        return not quotient(self.expr())[1]
 
     def __bool__(self) -> bool:
         return bool(self.terms)

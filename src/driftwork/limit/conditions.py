@@ -1,15 +1,19 @@
 """Conditions on a model's parameters, gathered while a result is worked out at their typical values."""
 
 from collections.abc import Sequence
-from itertools import combinations_with_replacement
+from functools import lru_cache
+from itertools import combinations_with_replacement, islice
+from math import prod
 from typing import Any
 
 import sympy
 
+from driftwork.errors import DriftworkError, brief
 from driftwork.exact import lp
 from driftwork.exact.forms import Form
-from driftwork.exact.linalg import ZERO, from_sympy
-from driftwork.exact.ratios import Point, as_expr, simplest
+from driftwork.exact.linalg import ONE, ZERO, content
+from driftwork.exact.quotients import quotient
+from driftwork.exact.ratios import Point, Ratio, simplest
 
 
 class Conditions:
@@ -23,10 +27,11 @@ class Conditions:
 
     def keep_nonnegative(self, value: Any) -> None:
         if isinstance(value := simplest(value), Form):
-            top, bottom = sympy.fraction(sympy.cancel(value.expr()))
-            self.keep_sign(Form.of(bottom))
-            polynomial = sympy.expand(top * sympy.sign(bottom.xreplace(self.point))).primitive()[1]
-            self._nonnegative[polynomial] = None
+            ratio = Ratio.of(value, self.point)
+            bottom = Ratio((ratio.ring, ratio.bottom, ratio.bottom**0), self.point)
+            self.keep_sign(bottom)
+            top = ratio.top / (content(ratio.top.coeffs()) or 1)
+            self._nonnegative[ratio.ring.expr(-top if bottom < 0 else top)] = None
 
     def beside(self, known: Sequence[sympy.Rel]) -> tuple[sympy.Rel, ...]:
         """``known``, and those of these conditions that do not plainly follow from them."""
@@ -39,17 +44,19 @@ class Conditions:
         """Require a value to stay positive, negative or zero, as it is at the typical point."""
         if not isinstance(value := simplest(value), Form):
             return
-        top, bottom = sympy.fraction(sympy.cancel(value.expr()))
-        factors = [factor for part in (top, bottom) for factor, _ in sympy.factor_list(part)[1]]
-        signs = {factor: sympy.sign(factor.xreplace(self.point)) for factor in factors}
-        if zeros := [factor for factor, sign in signs.items() if sign == 0]:
+        ratio = Ratio.of(value, self.point)
+        factors = [factor for part in (ratio.top, ratio.bottom) for factor, _ in part.factor()[1]]
+        signs = [(factor, ratio.ring.at(factor, self.point)) for factor in factors]
+        if any(sign is None for _, sign in signs):
+            raise DriftworkError(f"The sign of {brief(value)} matters. Give its symbols values under [parameters].")
+        if zeros := [ratio.ring.expr(factor) for factor, sign in signs if sign == 0]:
             self._zero[sympy.Mul(*zeros)] = None
         else:
-            self._positive |= {sympy.expand(factor * sign): None for factor, sign in signs.items()}
+            self._positive |= {ratio.ring.expr(-factor if (x or 0) < 0 else factor): None for factor, x in signs}
 
     def relations(self) -> tuple[sympy.Rel, ...]:
         """Without those that are plainly sums of products of the others."""
-        kept = sorted(self._positive, key=lambda p: (sympy.total_degree(p), len(p.args), str(p)))
+        kept = sorted(self._positive, key=lambda p: (_degree(p), len(p.args), str(p)))
         for polynomial in reversed(kept.copy()):
             if follows(polynomial, [other for other in kept if other != polynomial]):
                 kept.remove(polynomial)
@@ -65,29 +72,34 @@ def _sides(polynomial: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
     return positive, positive - polynomial
 
 
+@lru_cache(maxsize=4096)
+def _degree(polynomial: sympy.Expr) -> int:
+    return int(quotient(polynomial)[1].total_degree())
+
+
 def follows(polynomial: sympy.Expr, others: Sequence[sympy.Expr]) -> bool:
     """Whether it is plainly a sum of 1 and of products of the others, with nonnegative weights."""
-    degree = sympy.total_degree(polynomial)
-    usable = [(Form.of(p), sympy.total_degree(p)) for p in others if p.free_symbols <= polynomial.free_symbols][:12]
+    degree, symbols = _degree(polynomial), polynomial.free_symbols
+    usable = [(Ratio.of(p), _degree(p)) for p in islice((p for p in others if p.free_symbols <= symbols), 12)]
     products = [Form.of(1)]
     for count in range(1, min(degree, 3) + 1):
         for chosen in combinations_with_replacement(usable, count):
             if sum(k for _, k in chosen) <= degree:
-                products.append(Form.of(1))
-                for form, _ in chosen:
-                    products[-1] *= form
-    target = Form.of(polynomial)
-    position = {atom: i for i, atom in enumerate({atom: None for form in (target, *products) for atom in form.terms})}
+                products.append(prod((form for form, _ in chosen), start=Form.of(1)))
+    target = Ratio.of(polynomial).terms
+    position = {atom: i for i, atom in enumerate({atom: None for form in products for atom in form.terms})}
+    if not target.keys() <= position.keys():
+        return False
     columns = [{position[atom]: x for atom, x in form.terms.items()} for form in products]
-    return lp.minimize([ZERO] * len(columns), columns, [target.terms.get(a, ZERO) for a in position]).state == "optimal"
+    # With misses allowed at a cost the program is feasible, so the solver's proposal needs no exact pivots.
+    misses = [{i: sign} for i in position.values() for sign in (ONE, -ONE)]
+    cost = [ZERO] * len(columns) + [ONE] * len(misses)
+    return not lp.minimize(cost, columns + misses, [target.get(atom, ZERO) for atom in position]).value
 
 
 def _is_positive(polynomial: sympy.Expr, positive: Sequence[sympy.Expr]) -> bool:
     """Whether that plainly follows, as a whole or factor by factor."""
-    number, factors = sympy.factor_list(polynomial)
-    signs = [next((s for s in (1, -1) if follows(sympy.expand(s * f), positive)), 0) ** k for f, k in factors]
-    return bool(sympy.Mul(number, *signs) > 0) or follows(polynomial, positive)
-
-
-def at_point(value: Any, point: Point) -> Any:
-    return from_sympy(as_expr(value).xreplace(point))
+    ring, *parts = quotient(polynomial)
+    number, factors = ring.factors(parts[0], parts[1], {})
+    signs = [next((s for s in (1, -1) if follows(ring.expr(s * f), positive)), 0) ** abs(k) for f, k in factors]
+    return number * prod(signs) > 0 or follows(polynomial, positive)

@@ -8,13 +8,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-import sympy
-
 from driftwork.errors import DriftworkError
 from driftwork.exact.forms import Form
-from driftwork.exact.linalg import ONE, ZERO, IntVector, Vector, dot, independent_rows, matrix, rows_of
-from driftwork.exact.ratios import Point, as_expr, eliminate, scalar, simplest
-from driftwork.limit.conditions import Conditions, at_point
+from driftwork.exact.linalg import ONE, ZERO, IntVector, Vector, content, dot, independent_rows, matrix, rows_of
+from driftwork.exact.ratios import Point, Ratio, at_point, eliminate, simplest
+from driftwork.limit.conditions import Conditions
 from driftwork.limit.span import Span
 from driftwork.limit.value import Facet, Limit
 from driftwork.systems.switch.model import Crossbar, SwitchModel
@@ -30,8 +28,12 @@ def _null_vector(rows: Sequence[Sequence[Any]], size: int, point: Point) -> list
 
 def _polynomial_multiple(vector: Sequence[Any], typical: Sequence[Any], point: Point) -> Any:
     """The factor that makes the entries coprime polynomials which point along ``typical``."""
-    parts = [sympy.fraction(sympy.cancel(as_expr(x))) for x in vector if x]
-    factor = scalar(sympy.lcm_list([b for _, b in parts]) / sympy.gcd_list([a for a, _ in parts]), point)
+    entries = [Ratio.of(x, point) for x in vector if x]
+    common = entries[0]
+    for entry in entries:  # the greatest common divisor of x and y is x over the numerator of x/y
+        ratio = common / entry
+        common /= Ratio((ratio.ring, ratio.top, ratio.top**0), point)
+    factor = simplest(1 / (common * content(c for x in entries for c in (x / common).top.coeffs())))
     return factor if dot([at_point(x * factor, point) for x in vector], typical) > 0 else -factor
 
 
