@@ -15,9 +15,9 @@ ROOT = Path(__file__).resolve().parents[1]
 _TEMPLATE = """
 import json, resource, sys, time
 {setup}
-start = time.perf_counter()
+start = time.{clock}()
 {work}
-seconds = time.perf_counter() - start
+seconds = time.{clock}() - start
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 print(json.dumps([seconds, peak]))
 """
@@ -32,9 +32,9 @@ def release():
         yield Path(folder, "src")
 
 
-def fresh(work, setup="", repeats=3, source=ROOT / "src"):
+def fresh(work, setup="", repeats=3, source=ROOT / "src", clock="perf_counter"):
     """The least (seconds, peak MiB) of some code. ``setup`` is not timed, and no cache outlives a run."""
-    command = [sys.executable, "-c", _TEMPLATE.format(setup=setup, work=work)]
+    command = [sys.executable, "-c", _TEMPLATE.format(setup=setup, work=work, clock=clock)]
     environment = os.environ | {"PYTHONPATH": str(source)}
     runs = [subprocess.check_output(command, cwd=ROOT / "benchmarks", env=environment) for _ in range(repeats)]
     return min(json.loads(run.splitlines()[-1]) for run in runs)

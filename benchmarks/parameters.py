@@ -17,17 +17,17 @@ model = downlink({users})
 
 
 def run(users, **options):
-    return fresh("str(dw.derive(model))", SETUP.replace("{users}", str(users)), **options)
+    return fresh("str(dw.derive(model))", SETUP.replace("{users}", str(users)), clock="process_time", **options)
 
 
 def rows():
     with release() as source:
         baseline, peak = run(4, repeats=1, source=source)
     yield "4, release", baseline, 1.0, round(peak)
-    for users in (4, 5, 6):
+    for users in (4, 6):
         seconds, peak = run(users, repeats=3 if users == 4 else 1)
         yield users, seconds, baseline / seconds, round(peak)
 
 
 if __name__ == "__main__":
-    table(["Users", "Seconds", "Baseline / this", "Peak MiB"], rows())
+    table(["Users", "CPU seconds", "Baseline / this", "Peak MiB"], rows())

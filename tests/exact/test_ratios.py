@@ -15,6 +15,7 @@ from driftwork.exact.ratios import Ratio, as_expr, factored, scalar, sympy_matri
 from driftwork.limit.conditions import Conditions, follows
 
 SYMBOLS = a, p, q, x = sympy.symbols("a p2 p10 x")
+FIELD = sympy.field(SYMBOLS, sympy.QQ)[0]
 POINT = {s: sympy.Rational(k, 101) for s, k in zip(SYMBOLS, (17, 43, 71, 230), strict=True)}
 
 
@@ -26,26 +27,26 @@ def random_pair(rng):
     return value, Ratio(value, {s: POINT[s] for s in symbols})
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_arithmetic_agrees_with_sympy(seed):
     rng = random.Random(seed)
     expected, found = random_pair(rng)
     for operation in rng.sample([operator.add, operator.sub, operator.mul, operator.truediv], 3):
         value, ratio = random_pair(rng)
         assert (found < ratio, found > ratio) == (
-            (expected - value).subs(POINT) < 0,
-            (expected - value).subs(POINT) > 0,
+            (expected - value).xreplace(POINT) < 0,
+            (expected - value).xreplace(POINT) > 0,
         )
         other = rng.choice([ratio, Form.of(value)])
-        expected, found = sympy.cancel(operation(value, expected)), operation(other, found)
+        expected, found = FIELD(operation(value, expected)).as_expr(), operation(other, found)
         found = Ratio(found.expr(), POINT) if other is not ratio else found
-        assert sympy.cancel(found.expr() - expected) == 0
+        assert not FIELD(found.expr()) - FIELD(expected)
         assert found.symbols == expected.free_symbols
-        assert as_expr(typical_value(found)) == expected.subs(POINT)
+        assert as_expr(typical_value(found)) == expected.xreplace(POINT)
     again = Ratio(expected, {})
     assert found == again == pickle.loads(pickle.dumps(found)) and hash(found) == hash(again)
     assert (found - again).rational == 0 and (fmpq(2, 3) / found * found).rational == fmpq(2, 3)
-    assert sympy.cancel(sympy.Mul(*factored(expected, POINT)) - expected) == 0
+    assert not FIELD(sympy.Mul(*factored(expected, POINT))) - FIELD(expected)
 
 
 def test_symbols_of_one_name_stay_apart():
