@@ -55,13 +55,13 @@ def find_facets(
                 withheld=withheld,
             )
         )
-    lossy = set(queue_masks)
-    if not isinstance(service, Crossbar):
-        tied = zip(face.losses or (), masks, strict=False)
-        lossy |= {mask for (_, options, k), mask in tied if _is_maximal(options, k)}
+    lossy, known = set(queue_masks), {whole, *(mask for _, mask, _, _ in found)}
+    if not isinstance(service, Crossbar):  # one lossy face settles it, and the origin is tried last
+        ties = sorted(zip(face.losses or (), masks, strict=False), key=lambda pair: not pair[1])
+        lossy.add(next((mask for (_, among, k), mask in ties if mask not in known and _is_maximal(among, k)), whole))
     elif not (service.inputs == service.outputs == len(rays) / 2 and all(load)):
         lossy |= {0, (first := min(found)[1]) & -first}  # a matching may leave out several tight ports
-    lossy -= {whole, *(mask for _, mask, _, _ in found)}
+    lossy -= known
     return tuple(facets), "faces" if any(lossy) else "origin" if lossy else "none"
 
 
