@@ -102,9 +102,7 @@ def generic(
 
 
 @reporting("plot")
-def examples(
-    name: Annotated[str | None, Argument(metavar="[NAME]", help="The example to print.")] = None,
-) -> Result:
+def examples(name: Annotated[str | None, Argument(metavar="[NAME]", help="The example to print.")] = None) -> Result:
     """List the bundled models, or print one to start from.
 
     Example: driftwork examples ad-hoc -o mine.toml
@@ -186,10 +184,7 @@ def verify(
 
 
 @reporting("scale")
-def stability(
-    model: Any,
-    rates: Rates = None,
-) -> Result:
+def stability(model: Any, rates: Rates = None) -> Result:
     """Find the largest stable load of a random-access network, or judge given rates.
 
     Example: driftwork stability aloha-3 --rates 0.1,0.075,0.05

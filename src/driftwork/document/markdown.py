@@ -4,18 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from driftwork.document import layout
-from driftwork.document.blocks import (
-    Block,
-    Code,
-    Display,
-    Heading,
-    Inline,
-    Listing,
-    Math,
-    Matrix,
-    Paragraph,
-    printable,
-)
+from driftwork.document.blocks import Block, Code, Display, Heading, Inline, Listing, Math, Matrix, Paragraph, printable
 
 PAGE_WIDTH = 450.0
 

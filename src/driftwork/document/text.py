@@ -28,12 +28,7 @@ def _inline(item: Inline) -> str:
 
 def _wrapped(text: str, first: str = "", rest: str = "") -> list[str]:
     lines = textwrap.wrap(
-        text,
-        WIDTH,
-        initial_indent=first,
-        subsequent_indent=rest,
-        break_long_words=False,
-        break_on_hyphens=False,
+        text, WIDTH, initial_indent=first, subsequent_indent=rest, break_long_words=False, break_on_hyphens=False
     )
     return [line.replace(_GLUE, " ") for line in lines]
 
@@ -41,11 +36,7 @@ def _wrapped(text: str, first: str = "", rest: str = "") -> list[str]:
 def _lines(block: Block) -> list[str]:
     if isinstance(block, Heading):
         title = printable(block.text)
-        return [
-            title,
-            ("=" if block.level == 1 else "-") * min(len(title), WIDTH),
-            *[""] * (block.level == 1),
-        ]
+        return [title, ("=" if block.level == 1 else "-") * min(len(title), WIDTH), *[""] * (block.level == 1)]
     if isinstance(block, Paragraph):
         return _wrapped(
             "".join(_inline(x) if isinstance(x, str) else _inline(x).replace(" ", _GLUE) for x in block.content)

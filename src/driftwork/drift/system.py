@@ -59,12 +59,7 @@ class DriftSystem:
             before = comb(dimension + order, order) - dimension - 1
             status: Status = "theorem" if self.published and order == 1 else "derived"
             self._equations[order] = [
-                scaled(
-                    str(before + k) if order else f"L{k}",
-                    status,
-                    *self.generator.sides(monomial),
-                    {monomial: ONE},
-                )
+                scaled(str(before + k) if order else f"L{k}", status, *self.generator.sides(monomial), {monomial: ONE})
                 for k, monomial in enumerate(self.generator.test_functions(order + 1), 1)
             ]
             self.by_label |= {equation.label: equation for equation in self._equations[order]}

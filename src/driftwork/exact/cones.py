@@ -12,16 +12,7 @@ from flint import fmpq, fmpz_mat
 
 from driftwork.exact import lp
 from driftwork.exact.floats import Array
-from driftwork.exact.linalg import (
-    ONE,
-    ZERO,
-    IntVector,
-    independent_rows,
-    kernel,
-    matrix,
-    primitive,
-    rows_of,
-)
+from driftwork.exact.linalg import ONE, ZERO, IntVector, independent_rows, kernel, matrix, primitive, rows_of
 from driftwork.sizes import require
 
 COMPILED_FROM = 10_000_000  # pairs of rays, after which loading Numba pays

@@ -15,13 +15,7 @@ from driftwork.drift.system import DriftSystem
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import rows_of
 from driftwork.limit.generator import Polynomial
-from driftwork.limit.unknowns import (
-    limit_latex,
-    limit_text,
-    monomial_latex,
-    monomial_text,
-    service_latex,
-)
+from driftwork.limit.unknowns import limit_latex, limit_text, monomial_latex, monomial_text, service_latex
 from driftwork.report import equations, formulas
 
 _SUMMARY_TERMS = 24

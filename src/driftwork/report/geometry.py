@@ -48,10 +48,7 @@ def cone_blocks(model: Queues, full: bool) -> Iterator[Block]:
     yield Paragraph("The facets of K, each with the service lost on it and the push r that a unit of it gives:")
     for facet in shown:
         side = formulas.queue(facet.empty[0][0], True) if facet.empty else _in_coordinates(limit, facet.form)
-        pieces = [
-            formulas.service(facet.service) + Math(":  ", r"\colon\quad ") + side,
-            Math(" >= 0", r" \ge 0"),
-        ]
+        pieces = [formulas.service(facet.service) + Math(":  ", r"\colon\quad ") + side, Math(" >= 0", r" \ge 0")]
         if full or model.size <= SUMMARY_QUEUES:
             pieces[-1] += Math(",  ", r",\quad ")
             pieces.append(same("r = ") + notation.vector(limit.lift(facet.push)))

@@ -152,11 +152,7 @@ def _expression(entry: Any) -> sympy.Expr:
 
 def _read_matrix(table: Table, size: int) -> dict[tuple[int, int], sympy.Expr]:
     given = [
-        read_each(
-            as_list(row, f"Row {i} of 'covariance'", size),
-            f"row {i} of 'covariance'",
-            table.numbers.entry,
-        )
+        read_each(as_list(row, f"Row {i} of 'covariance'", size), f"row {i} of 'covariance'", table.numbers.entry)
         for i, row in enumerate(as_list(table["covariance"], "'covariance'", size), 1)
     ]
     moved = repaired(given)
@@ -239,10 +235,7 @@ def _read_pmfs(table: Table, size: int) -> list[Pmf]:
             raise DriftworkError(f'In {where}, put quotes around a value with a decimal point: "0.25" = 0.5.')
         pairs = law.items() if isinstance(law, Mapping) else enumerate(as_list(law, where.capitalize()))
         outcomes = [
-            (
-                (table.nonnegative(value, f"A value in {where}"),),
-                table.nonnegative(weight, f"A probability in {where}"),
-            )
+            ((table.nonnegative(value, f"A value in {where}"),), table.nonnegative(weight, f"A probability in {where}"))
             for value, weight in pairs
         ]
         pmfs.append(_pmf(table, (i,), outcomes, f"The probabilities in {where}"))
