@@ -20,6 +20,7 @@ from driftwork.api.commands import (
     verify,
 )
 from driftwork.api.models import (
+    brownian,
     conflict_graph,
     examples,
     load,
@@ -56,7 +57,8 @@ __all__ = [
     "Bounds", "Counts", "Derivation", "Determined", "DriftworkError", "Equation", "Equations", "GenericSystem",
     "Judgement", "LowerBound", "MeanField", "Model", "Review", "Simulation", "Solution", "Stability", "Stationary",
     "Steps", "SwitchDerivation", "Throughputs", "Verification", "WeightedLimit",
-    "bounds", "check", "conflict_graph", "counts", "derive", "examples", "generic", "limits", "load", "mean_field",
+    "bounds", "brownian", "check", "conflict_graph", "counts", "derive", "examples", "generic", "limits",
+    "load", "mean_field",
     "network", "parallel_servers", "random_access", "schedules", "simulate", "solve", "stability", "stationary",
     "switch", "verify",
 ]  # fmt: skip

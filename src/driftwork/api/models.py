@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 if TYPE_CHECKING:
     from driftwork.model.base import Model
     from driftwork.systems.access.system import Access
+    from driftwork.systems.brownian.system import Brownian
     from driftwork.systems.network.system import Network
     from driftwork.systems.switch.system import Switch
 
@@ -58,6 +59,16 @@ def parallel_servers(compatible: Any, **keys: Any) -> Switch:
 def network(arrival_rates: Any, service_rates: Any, routing: Any = None, **keys: Any) -> Network:
     """An open network of single-server queues in continuous time."""
     return _model("network", arrival_rates=arrival_rates, service_rates=service_rates, routing=routing, **keys)
+
+
+def brownian(
+    drift: Any, covariance: Any, reflection: Any = None, values: Mapping[Any, Any] | None = None, **keys: Any
+) -> Brownian:
+    """A reflected Brownian motion in the orthant. The columns of ``reflection`` are its pushes."""
+    from driftwork.systems.kinds import from_description
+
+    given: Any = {"kind": "brownian", "drift": drift, "covariance": covariance, "reflection": reflection, **keys}
+    return cast("Brownian", from_description(given, values))
 
 
 def random_access(attempt: Any, graph: Any = None, **keys: Any) -> Access:

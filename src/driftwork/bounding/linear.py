@@ -17,8 +17,7 @@ from driftwork.drift.system import DriftSystem
 from driftwork.exact import lp
 from driftwork.exact.cones import Cone
 from driftwork.exact.forms import UNIT, Form
-from driftwork.exact.linalg import ONE, ZERO, accumulate, independent_rows, matrix, primitive
-from driftwork.exact.ratios import simplest
+from driftwork.exact.linalg import ONE, ZERO, accumulate, independent_rows, matrix, primitive, simplest
 from driftwork.limit.generator import Polynomial, multiply
 from driftwork.limit.unknowns import CONSTANT, Unknown
 from driftwork.sizes import require

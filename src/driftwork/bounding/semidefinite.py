@@ -20,8 +20,7 @@ from driftwork.drift.equation import Combination
 from driftwork.drift.system import DriftSystem
 from driftwork.exact.floats import Array
 from driftwork.exact.forms import Form
-from driftwork.exact.linalg import ZERO, rational
-from driftwork.exact.ratios import simplest
+from driftwork.exact.linalg import ZERO, rational, simplest
 from driftwork.limit.unknowns import CONSTANT
 from driftwork.limit.value import Limit
 from driftwork.sizes import require

@@ -15,8 +15,19 @@ from flint import fmpq, fmpq_mat
 
 from driftwork.drift.equation import Equation
 from driftwork.exact.forms import Form
-from driftwork.exact.linalg import ONE, ZERO, accumulate, echelon, identity, kernel, matrix, rows_of, sparse_matrix
-from driftwork.exact.ratios import Ratio, eliminate
+from driftwork.exact.linalg import (
+    ONE,
+    ZERO,
+    accumulate,
+    echelon,
+    eliminate,
+    identity,
+    kernel,
+    matrix,
+    rows_of,
+    sparse_matrix,
+)
+from driftwork.exact.ratios import Ratio
 from driftwork.limit.unknowns import Unknown
 from driftwork.sizes import require
 

@@ -7,8 +7,7 @@ from driftwork.drift.equation import Combination
 from driftwork.drift.system import DriftSystem
 from driftwork.errors import DriftworkError, brief
 from driftwork.exact.forms import Form
-from driftwork.exact.linalg import ONE, accumulate, dot
-from driftwork.exact.ratios import simplest
+from driftwork.exact.linalg import ONE, accumulate, dot, simplest
 from driftwork.language.claims import Claim, Context, Mean, Side, read_claim
 from driftwork.language.polynomials import read_polynomial
 from driftwork.limit.unknowns import Unknown, named

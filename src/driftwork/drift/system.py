@@ -13,8 +13,8 @@ from driftwork.drift.counts import check_size
 from driftwork.drift.equation import Combination, Determined, Equation, order_of, unknown_order
 from driftwork.drift.level import Level, SymbolicLevel
 from driftwork.exact.forms import Form
-from driftwork.exact.linalg import ONE, accumulate
-from driftwork.exact.ratios import Ratio, simplest
+from driftwork.exact.linalg import ONE, accumulate, simplest
+from driftwork.exact.ratios import Ratio
 from driftwork.limit.generator import Generator, Polynomial, multiply
 from driftwork.limit.unknowns import CONSTANT, Monomial, Unknown
 from driftwork.limit.value import Limit, Space

@@ -14,8 +14,7 @@ from typing import Any, NamedTuple
 from flint import fmpq
 
 from driftwork.exact.forms import Form
-from driftwork.exact.linalg import ONE, accumulate
-from driftwork.exact.ratios import simplest
+from driftwork.exact.linalg import ONE, accumulate, simplest
 from driftwork.limit.unknowns import Monomial, Unknown, named, powers
 from driftwork.limit.value import Limit, Space
 

@@ -1,8 +1,8 @@
 """The span of a cone's rays: its coordinates, and the projection on it."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy
@@ -10,9 +10,21 @@ from flint import fmpq, fmpq_mat
 
 from driftwork.errors import DriftworkError, brief
 from driftwork.exact.forms import Form
-from driftwork.exact.linalg import ZERO, Vector, dot, independent_rows, matrix, rows_of
-from driftwork.exact.ratios import Ratio, simplest, typical_value
-from driftwork.limit.value import Covariance, InnerProduct
+from driftwork.exact.linalg import (
+    ONE,
+    ZERO,
+    IntVector,
+    Vector,
+    content,
+    dot,
+    independent_rows,
+    matrix,
+    primitive,
+    rows_of,
+    simplest,
+)
+from driftwork.exact.ratios import Ratio, proportion, typical_value
+from driftwork.limit.value import Covariance, Facet, InnerProduct
 from driftwork.sizes import require
 
 
@@ -25,6 +37,7 @@ class Span:
     metric: fmpq_mat
     inverse_metric: fmpq_mat
     projector: fmpq_mat
+    weights: Vector
 
     @staticmethod
     def of(basis: Sequence[Vector], chosen: Sequence[int] | None = None, weights: Vector = ()) -> "Span":
@@ -38,11 +51,32 @@ class Span:
             weighted = matrix([[x * w for x, w in zip(row, weights, strict=True)] for row in rows_of(weighted)])
         metric = weighted * embedding
         inverse = metric.inv()
-        return Span(coordinates, embedding, metric, inverse, inverse * weighted)
+        return Span(coordinates, embedding, metric, inverse, inverse * weighted, weights or (ONE,) * len(by_queue))
 
     def normal(self, form: Vector) -> Vector:
         """Of the facet {<form, x> = 0}, pointing inward."""
         return rows_of(matrix([form]) * self.inverse_metric)[0]
+
+    def facets(self, forms: Iterable[Vector]) -> tuple[Facet, ...]:
+        """With normal pushes. Those where a queue is empty come first, and the others have coprime pushes."""
+        rows, queues = rows_of(self.embedding), defaultdict(list)
+        found: list[tuple[IntVector, Facet]] = []
+        for i, row in enumerate(rows):
+            queues[_direction(row)].append(i)
+        for form in forms:
+            if empty := [i for i in queues[_direction(form)] if proportion(rows[i], form) is not None]:
+                form, unit = rows[empty[0]], self.weights[empty[0]]
+                shares = tuple((i + 1, simplest(proportion(rows[i], form) * self.weights[i] / unit)) for i in empty)
+                push = tuple(simplest(x * unit) for x in self.normal(form))
+                found.append(((0, empty[0]), Facet(f"u{empty[0] + 1}", form, push, shares)))
+            else:
+                lifted = (self.embedding * matrix([self.normal(form)]).transpose()).entries()
+                first = next(x for x in lifted if typical_value(x))
+                unit = max(first, -first) if any(isinstance(x, Form) for x in lifted) else content(lifted)
+                form = tuple(simplest(x / unit) for x in form)
+                found.append(((1, *(-x for x in _direction(lifted))), Facet("", form, self.normal(form))))
+        ordered = enumerate(sorted(found, key=lambda pair: pair[0]), 1)
+        return tuple(facet if facet.service else replace(facet, service=f"y{k}") for k, (_, facet) in ordered)
 
     def fields(self, direction: Vector, weighted: Vector) -> dict[str, Any]:
         """Those of a ``Limit`` with normal pushes that is approached along a direction. ``weighted`` is W times it."""
@@ -54,6 +88,10 @@ class Span:
             "drift": tuple(simplest(dot(row, direction)) for row in projector),
             "inner": InnerProduct(rows_of(self.metric), weighted),
         }
+
+
+def _direction(vector: Sequence[Any]) -> IntVector:
+    return primitive([typical_value(x) for x in vector])
 
 
 def _coordinates(numbers: Sequence[int] | None, by_queue: Sequence[Vector]) -> list[int]:

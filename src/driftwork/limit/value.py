@@ -10,7 +10,20 @@ from flint import fmpq, fmpq_mat
 
 from driftwork.exact.cones import Cone, members
 from driftwork.exact.forms import Form
-from driftwork.exact.linalg import ONE, ZERO, Vector, from_sympy, identity, matrix, primitive, rows_of
+from driftwork.exact.linalg import (
+    ONE,
+    ZERO,
+    Vector,
+    dot,
+    from_sympy,
+    identity,
+    is_semidefinite,
+    matrix,
+    primitive,
+    rows_of,
+    simplest,
+)
+from driftwork.exact.ratios import typical_value
 
 # The nonzero entries (i, j) with i <= j, counted from 0.
 Covariance = Mapping[tuple[int, int], Form]
@@ -148,14 +161,41 @@ class Limit(Space):
         return {symbol for atom in self._atoms for symbol in atom.free_symbols}
 
 
-def orthant(pushes: Sequence[Sequence[Any]]) -> dict[str, Any]:
-    """The fields of a ``Space`` whose queues fill the orthant. Where queue k is empty it has the k-th push."""
-    axes = rows_of(identity(len(pushes)))
+def orthant(pushes: Sequence[Sequence[Any]], numbers: Sequence[int] = (), size: int = 0) -> dict[str, Any]:
+    """The fields of a ``Space`` whose queues fill the orthant. Where the k-th is empty it has the k-th push.
+
+    Of ``size`` queues, only those with these ``numbers`` may fill it, and the others are 0.
+    """
+    axes, numbers = rows_of(identity(len(pushes))), tuple(numbers or range(1, len(pushes) + 1))
     facets = tuple(
-        Facet(f"u{k}", axes[k - 1], tuple(x + ZERO for x in push), ((k, ONE),)) for k, push in enumerate(pushes, 1)
+        Facet(f"u{k}", axis, tuple(x + ZERO for x in push), ((k, ONE),))
+        for k, axis, push in zip(numbers, axes, pushes, strict=True)
     )
-    numbers = tuple(range(1, len(axes) + 1))
-    return {"coordinates": numbers, "embedding": axes, "projector": axes, "facets": facets, "spanned": axes}
+    embedding = tuple(tuple(fmpq(i == k) for k in numbers) for i in range(1, (size or len(axes)) + 1))
+    projector = tuple(zip(*embedding, strict=True))
+    return {"coordinates": numbers, "embedding": embedding, "projector": projector, "facets": facets, "spanned": axes}
+
+
+def with_inner_product(limit: Limit) -> Limit:
+    """For an orthant: with the W in which its pushes are normals, if there is one.
+
+    The inverse of W has the pushes as its columns, each scaled so that it is symmetric.
+    """
+    pushes, scales = [facet.push for facet in limit.facets], dict[int, Any]()
+    for root in range(limit.dimension):
+        reached = [root] * (root not in scales)
+        scales.setdefault(root, 1 / pushes[root][root])
+        for j in reached:
+            for k, push in enumerate(pushes):
+                if k not in scales and push[j]:
+                    scales[k] = simplest(scales[j] * pushes[j][k] / push[j])
+                    reached.append(k)
+    rows = [tuple(simplest(scales[k] * x) for x in push) for k, push in enumerate(pushes)]
+    typical = matrix([list(map(typical_value, row)) for row in rows])
+    if rows != list(zip(*rows, strict=True)) or not (typical.det() and is_semidefinite(typical)):
+        return limit
+    metric = rows_of(matrix(rows).inv())
+    return replace(limit, inner=InnerProduct(metric, limit.lift([simplest(dot(row, limit.drift)) for row in metric])))
 
 
 def named_apart(limit: Limit) -> Limit:

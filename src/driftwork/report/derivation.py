@@ -149,7 +149,11 @@ def closing(result: Derived, full: bool, between: Iterable[Block] = ()) -> Itera
 
 
 def derivation_page(result: Derived, full: bool) -> Iterator[Block]:
-    yield from (*opening(result, full), Heading("Collapse cone"), *geometry.cone_blocks(result.model, full))
+    yield from (
+        *opening(result, full),
+        Heading("Collapse cone" if result.system.space.scaled else "Cone"),
+        *geometry.cone_blocks(result.model, full),
+    )
     yield from (*geometry.motion_blocks(result.model.limit, full), *closing(result, full))
 
 

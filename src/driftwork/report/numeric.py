@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy
 
+from driftwork.checking.verification import Verification
 from driftwork.document import notation
 from driftwork.document.blocks import Block, Code, Display, Heading, Inline, Math, Paragraph, Table, omitted
 from driftwork.limit.unknowns import Unknown, limit_latex
@@ -13,7 +14,6 @@ from driftwork.model.base import Model
 from driftwork.report import formulas
 from driftwork.simulation.driver import Simulation
 from driftwork.simulation.estimates import Comparison
-from driftwork.simulation.verification import Verification
 
 _SUMMARY_ROWS = 40
 

@@ -3,8 +3,8 @@
 import numpy
 from matplotlib.figure import Figure
 
+from driftwork.checking.verification import Verification
 from driftwork.document.figures import panels
-from driftwork.simulation.verification import Verification
 
 
 def verification_picture(result: Verification) -> Figure:

@@ -2,9 +2,10 @@
 
 from typing import TYPE_CHECKING
 
+from driftwork.checking import verification
 from driftwork.document.result import Result
 from driftwork.report.numeric import simulation_data, simulation_page, verification_data, verification_page
-from driftwork.simulation import driver, verification
+from driftwork.simulation import driver
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

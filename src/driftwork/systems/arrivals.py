@@ -113,7 +113,6 @@ class Arrivals:
 
 
 def read_arrivals(table: Table, size: int) -> Arrivals:
-    table.follow("covariance", read_matrix, always=True)
     correlated = table.flag("correlated")
     key = table.one_of("variance", "covariance", "distribution", "pmf", *["correlated"] * correlated)
     if key == "distribution":
@@ -125,8 +124,8 @@ def read_arrivals(table: Table, size: int) -> Arrivals:
         return _from_pmfs(_read_pmfs(table, size))
     read = table.numbers.expression
     if key == "covariance":
-        entries = _read_matrix(table, size)
-    elif key == "variance":
+        return Arrivals("moments", read_covariance(table, size))
+    if key == "variance":
         given = as_list(table[key], "'variance'", size) if is_list(table[key]) else [table[key]] * size
         variances = read_each(given, "'variance'", table.numbers.entry)
         if tolerance(x for x in variances if isinstance(x, fmpq) and x < 0):
@@ -150,7 +149,8 @@ def _expression(entry: Any) -> sympy.Expr:
     return to_sympy(entry) if isinstance(entry, fmpq) else entry
 
 
-def _read_matrix(table: Table, size: int) -> dict[tuple[int, int], sympy.Expr]:
+def read_covariance(table: Table, size: int) -> Covariance:
+    table.follow("covariance", read_matrix, always=True)
     given = [
         read_each(as_list(row, f"Row {i} of 'covariance'", size), f"row {i} of 'covariance'", table.numbers.entry)
         for i, row in enumerate(as_list(table["covariance"], "'covariance'", size), 1)
@@ -165,7 +165,9 @@ def _read_matrix(table: Table, size: int) -> dict[tuple[int, int], sympy.Expr]:
                 f"The covariance is not symmetric: entry ({i + 1},{j + 1}) is {brief(rows[i][j])} and entry "
                 f"({j + 1},{i + 1}) is {brief(rows[j][i])}. Make them equal."
             )
-    return {(i, j): rows[i][j] for i, j in combinations_with_replacement(range(size), 2) if rows[i][j] != 0}
+    entries = {(i, j): rows[i][j] for i, j in combinations_with_replacement(range(size), 2) if rows[i][j] != 0}
+    _check_semidefinite(entries, size)
+    return {pair: Form.of(value) for pair, value in entries.items()}
 
 
 def _check_semidefinite(entries: Mapping[tuple[int, int], sympy.Expr], size: int) -> None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from driftwork.drift.derivation import Derived, derive
 from driftwork.errors import DriftworkError
 from driftwork.model.queues import Queues
-from driftwork.results.equations import Derivation, Equations
+from driftwork.results.equations import Derivation
 
 if TYPE_CHECKING:
     from driftwork.language.drafts import Entry
@@ -37,7 +37,7 @@ class System(Queues):
         system = assuming(self, request.assume, request.moment)
         return derive(self, system, request.moment, request.test_functions, request.steps)
 
-    def derive(self, request: Request) -> Equations:
+    def derive(self, request: Request) -> Derivation:
         if request.region:
             raise DriftworkError(f"A model of kind '{self.kind}' has no list of facets for --region; leave it out.")
         return Derivation.of(self.derived(request))
@@ -74,7 +74,7 @@ class System(Queues):
         )
 
     def verify(self, eps: Sequence[object], moment: int, claims: Sequence[str], effort: Effort) -> Verification:
+        from driftwork.checking.verification import verify
         from driftwork.results.numeric import Verification
-        from driftwork.simulation.verification import verify
 
         return Verification.of(verify(self.at_typical(), eps, moment, claims, effort))

@@ -15,10 +15,16 @@ from driftwork.language.numbers import Numbers
 from driftwork.model.base import Kind, Model
 from driftwork.model.table import TOP, Table
 from driftwork.systems.access import system as access
+from driftwork.systems.brownian import system as brownian
 from driftwork.systems.network import system as network
 from driftwork.systems.switch import reading as switch
 
-KINDS: Mapping[str, Kind] = {**switch.KINDS, **network.KINDS, **access.KINDS}
+KINDS: Mapping[str, Kind] = {
+    **switch.KINDS,
+    **network.KINDS,
+    **brownian.KINDS,
+    **access.KINDS,
+}
 _SHARED = ("kind", "title", "parameters")
 
 

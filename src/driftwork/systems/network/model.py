@@ -15,8 +15,8 @@ from flint import fmpq
 
 from driftwork.errors import DriftworkError, brief
 from driftwork.exact.forms import Form
-from driftwork.exact.linalg import ONE, ZERO, Vector, accumulate
-from driftwork.exact.ratios import as_expr, eliminate, simplest, sympy_matrix
+from driftwork.exact.linalg import ONE, ZERO, Vector, accumulate, eliminate, simplest
+from driftwork.exact.ratios import as_expr, sympy_matrix
 from driftwork.exact.rounding import tolerance
 from driftwork.files.matrices import read_matrix
 from driftwork.limit.generator import Generator, Jump, Polynomial, multiply, walls_of

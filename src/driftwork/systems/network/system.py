@@ -77,7 +77,7 @@ class Network(System):
     def facts(self) -> dict[str, Any]:
         return {"utilisation": strings(self.stations.utilisation)}
 
-    def derive(self, request: Request) -> Equations:
+    def derive(self, request: Request) -> Equations:  # type: ignore[override]
         return NetworkEquations.of(self.derived(request))
 
     def dynamics(self, eps: Fraction | None, wanted: Sequence[Unknown]) -> Dynamics:

@@ -7,8 +7,8 @@ from functools import cached_property
 from flint import fmpq, fmpq_mat
 
 from driftwork.errors import DriftworkError, brief
-from driftwork.exact.linalg import ZERO, IntVector, Vector, dot, independent_rows, matrix, rows_of
-from driftwork.exact.ratios import proportion, simplest
+from driftwork.exact.linalg import ZERO, IntVector, Vector, dot, independent_rows, matrix, rows_of, simplest
+from driftwork.exact.ratios import proportion
 from driftwork.limit.span import Span, projected
 from driftwork.limit.value import Limit, named_apart
 from driftwork.sizes import require

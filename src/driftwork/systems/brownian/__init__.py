@@ -1,0 +1,1 @@
+"""A reflected Brownian motion in the orthant, given directly."""
