@@ -36,7 +36,8 @@ def switch(ports: Any, **keys: Any) -> Switch:
     """An input-queued switch with ``ports`` = N or (inputs, outputs).
 
     Here and in the other constructors, ``keys`` are those of a model file. The keys of ``[arrivals]`` may be
-    given directly, and ``values`` fixes symbols: ``switch(2, variance="1/4")``.
+    given directly, and ``values`` fixes symbols: ``switch(2, variance="1/4")``. Beside ``transition``, a list of
+    ``values`` is the chain's.
     """
     return _model("switch", ports=ports, **keys)
 
@@ -76,10 +77,12 @@ def random_access(attempt: Any, graph: Any = None, **keys: Any) -> Access:
     return _model("random-access", attempt=attempt, graph=graph, **keys)
 
 
-def _model(kind: str, values: Mapping[Any, Any] | None = None, **keys: Any) -> Any:
+def _model(kind: str, values: Any = None, **keys: Any) -> Any:
     from driftwork.systems.arrivals import KEYS
     from driftwork.systems.kinds import from_description
 
+    if "transition" in keys and not isinstance(values, Mapping):  # then they are the chain's, and fix no symbols
+        keys, values = keys | {"values": values}, None
     given = {key: value for key, value in keys.items() if value is not None}
     direct: Sequence[str] = [key for key in KEYS if key in given and "arrivals" not in given]
     if direct:

@@ -17,8 +17,9 @@ from driftwork.language.numbers import moved_note
 from driftwork.limit.value import Covariance
 from driftwork.model.table import Table, as_list, filled_list, is_list, read_each
 from driftwork.sizes import require
+from driftwork.systems.modulation import Chain, read_chain
 
-KEYS = ("variance", "covariance", "correlated", "distribution", "pmf")
+KEYS = ("variance", "covariance", "correlated", "distribution", "pmf", "transition", "values")
 LAYOUT = {"[arrivals]": KEYS, "[[arrivals.pmf]]": ("values", "probability")}
 
 
@@ -55,20 +56,30 @@ class Pmf:
 
 @dataclass(frozen=True)
 class Arrivals:
-    law: Literal["moments", "bernoulli", "poisson", "pmf"]
+    """Slots are independent unless there is a ``chain``. Then the covariance is the long-run one, not a slot's."""
+
+    law: Literal["moments", "bernoulli", "poisson", "pmf", "chain"]
     entries: Covariance = field(default_factory=dict)
     pmfs: tuple[Pmf, ...] = ()
+    chain: Chain | None = None
 
     @property
     def mean(self) -> Vector | None:
         """The mean, where the description fixes it."""
-        return tuple(x for pmf in self.pmfs for x in pmf.mean) or None
+        return self.chain.mean if self.chain else tuple(x for pmf in self.pmfs for x in pmf.mean) or None
+
+    @property
+    def distributions(self) -> Sequence[Vector]:
+        """The lists of probabilities that sum to 1."""
+        return self.chain.transition if self.chain else [tuple(p for _, p in pmf.outcomes) for pmf in self.pmfs]
 
     @property
     def probabilities(self) -> list[fmpq]:
-        return [weight for pmf in self.pmfs for _, weight in pmf.outcomes]
+        return [weight for row in self.distributions for weight in row]
 
     def with_mean(self, rates: Sequence[fmpq]) -> "Arrivals":
+        if self.chain:
+            return _from_chain(self.chain.with_mean(rates))
         return _from_pmfs([pmf.with_mean(rates) for pmf in self.pmfs])
 
     def covariance(self, rates: Sequence[Any]) -> Covariance:
@@ -87,6 +98,8 @@ class Arrivals:
         A pmf gives way, with probability eps*m, to the fixed outcome load - direction/m, where m is the
         ``widest`` of its queues' |direction|/load. Along the load's own ray, that drops a slot's arrivals.
         """
+        if self.chain:
+            raise DriftworkError("A bound at a finite eps needs independent slots, and these arrivals follow a chain.")
         if self.law != "pmf":
             return self.covariance([eps * -step + rate for rate, step in zip(load, direction, strict=True)])
         entries = dict(self.covariance(load))
@@ -105,6 +118,11 @@ class Arrivals:
                     f"Bernoulli arrivals cannot have mean {rate} (queue {i + 1}). Use 'poisson', a pmf or a variance."
                 )
         for i, (mean, rate) in enumerate(zip(self.mean or load, load, strict=True)):
+            if mean != rate and self.chain:
+                raise DriftworkError(
+                    f"Entry {i + 1} of the chain's mean arrivals is {brief(mean)}, but that of the load is {rate}. "
+                    "The chain is the law of the arrivals in the limit, so make the two agree."
+                )
             if mean != rate:
                 raise DriftworkError(
                     f"The pmf of queue {i + 1} has mean {mean}, but its load is {rate}. The pmf is the law of the "
@@ -114,7 +132,13 @@ class Arrivals:
 
 def read_arrivals(table: Table, size: int) -> Arrivals:
     correlated = table.flag("correlated")
-    key = table.one_of("variance", "covariance", "distribution", "pmf", *["correlated"] * correlated)
+    key = table.one_of("variance", "covariance", "distribution", "pmf", "transition", *["correlated"] * correlated)
+    if key == "transition":
+        return _from_chain(read_chain(table, size))
+    if "values" in table:
+        raise DriftworkError(
+            "'values' are the arrivals in each state of a chain. Add its 'transition', or remove them."
+        )
     if key == "distribution":
         name = str(table[key]).strip().lower()
         if name not in ("bernoulli", "poisson"):
@@ -247,6 +271,10 @@ def _read_pmfs(table: Table, size: int) -> list[Pmf]:
 def _pmf(table: Table, queues: tuple[int, ...], outcomes: Sequence[tuple[Vector, fmpq]], what: str) -> Pmf:
     weights = table.distribution([weight for _, weight in outcomes], what)
     return Pmf(queues, tuple((values, weight) for (values, _), weight in zip(outcomes, weights, strict=True) if weight))
+
+
+def _from_chain(chain: Chain) -> Arrivals:
+    return Arrivals("chain", chain.covariance(), chain=chain)
 
 
 def _from_pmfs(pmfs: Sequence[Pmf]) -> Arrivals:

@@ -15,6 +15,7 @@ from driftwork.document.result import strings
 from driftwork.errors import DriftworkError
 from driftwork.exact.floats import Array, fraction
 from driftwork.systems.arrivals import Arrivals
+from driftwork.systems.modulation import Chain
 
 _TAIL = 2.0**-33  # below the resolution of a 32-bit draw
 _MAX_POINTS = 20_000
@@ -25,14 +26,20 @@ Outcomes = dict[tuple[Fraction, ...], float]
 
 @dataclass(frozen=True)
 class Source:
-    """The joint arrivals to some queues (counted from 0), independent of all others."""
+    """The joint arrivals to some queues (counted from 0), independent of all others.
+
+    One with ``moves`` is a state of a chain instead: it is drawn only in that state, and those give the next state.
+    """
 
     queues: tuple[int, ...]
     outcomes: Outcomes
+    moves: tuple[float, ...] = ()
 
 
 def sources(arrivals: Arrivals, covariance: Array, load: Sequence[Fraction], rates: Sequence[Fraction]) -> list[Source]:
     """``covariance`` is that at ``load``, and ``rates`` are the means wanted."""
+    if arrivals.chain:
+        raise DriftworkError("This kind of model cannot be simulated with arrivals from a chain; give a pmf.")
     live = [i for i, rate in enumerate(load) if rate]
     found = []
     if arrivals.law == "pmf":
@@ -54,6 +61,15 @@ def sources(arrivals: Arrivals, covariance: Array, load: Sequence[Fraction], rat
     else:
         found = [Source((i,), (_poisson if arrivals.law == "poisson" else _bernoulli)(rates[i])) for i in live]
     return [Source(s.queues, {v: p for v, p in sorted(s.outcomes.items()) if p > _TAIL}) for s in found]
+
+
+def chain_sources(chain: Chain, load: Sequence[Fraction], rates: Sequence[Fraction]) -> list[Source]:
+    """One for each state. The chain moves as it does in the limit, and only what it brings depends on eps."""
+    queues, found = tuple(range(len(load))), []
+    for values, moves in zip(chain.values, chain.transition, strict=True):
+        outcomes = _shifted(Source(queues, {tuple(map(fraction, values)): 1.0}), load, rates).outcomes
+        found.append(Source(queues, {v: p for v, p in sorted(outcomes.items()) if p}, tuple(map(float, moves))))
+    return found
 
 
 def _add(outcomes: Outcomes, values: Sequence[Fraction | int], weight: float) -> None:
@@ -88,7 +104,7 @@ def _shifted(source: Source, load: Sequence[Fraction], rates: Sequence[Fraction]
         return source
     share = max(abs(step) / load[i] for i, step in zip(source.queues, steps, strict=True) if step)
     if share > 1:
-        raise DriftworkError("This eps moves the rates too far from those of the pmf; use a smaller one.")
+        raise DriftworkError("This eps moves the rates too far from those of the given law; use a smaller one.")
     outcomes = {values: weight * float(1 - share) for values, weight in source.outcomes.items()}
     _add(outcomes, [load[i] - step / share for i, step in zip(source.queues, steps, strict=True)], float(share))
     return Source(source.queues, outcomes)
@@ -180,10 +196,9 @@ def source_blocks(law: str, sources: Sequence[Source], full: bool) -> Iterator[B
     yield Paragraph(
         "The arrivals in a slot" + (", chosen to have the model's covariance:" if law == "moments" else ":")
     )
-    for source in sources[: None if full else _SHOWN]:
-        yield Paragraph(
-            f"Queue{'s' * (len(source.queues) > 1)} {listed([i + 1 for i in source.queues])}: {_law(source)}."
-        )
+    for k, source in enumerate(sources[: None if full else _SHOWN], 1):
+        queues = f"Queue{'s' * (len(source.queues) > 1)} {listed([i + 1 for i in source.queues])}"
+        yield Paragraph(f"{f'In state {k} of the chain' if source.moves else queues}: {_law(source)}.")
     if not full and len(sources) > _SHOWN:
         yield omitted("The others are")
 
@@ -194,5 +209,6 @@ def sources_data(sources: Sequence[Source]) -> list[dict[str, Any]]:
             "queues": [i + 1 for i in source.queues],
             "pmf": [{"values": strings(values), "probability": float(p)} for values, p in source.outcomes.items()],
         }
-        for source in sources
+        | ({"state": k, "transition": list(source.moves)} if source.moves else {})
+        for k, source in enumerate(sources, 1)
     ]

@@ -82,7 +82,8 @@ def stationary(
     if plan.ports[0]:
         raise DriftworkError("A switch of this size has too many states for a chain; use simulate.")
     live = setting.floats.load > 0
-    outcomes = prod(numpy.diff(plan.source_starts).tolist()) * len(plan.channel_edges)
+    phases, counts = len(plan.potential), numpy.diff(plan.source_starts).tolist()
+    outcomes = (max(sum(counts), _MOVES_PER_STATE) * phases if phases else prod(counts)) * len(plan.channel_edges)
 
     def states(length: int) -> int:
         return (length * plan.scale + 1) ** int(live.sum()) * max(outcomes, _MOVES_PER_STATE) // _MOVES_PER_STATE
@@ -92,14 +93,14 @@ def stationary(
         reach = reach * 19 // 20
     require("states", states(reach), f"Cut at {reach}, the chain takes the work of {{}} states")
     top = reach * plan.scale
-    shape = tuple(numpy.where(live, top + 1, 1))
+    shape = (*numpy.where(live, top + 1, 1), phases or 1)  # the last is the state of the arrivals' chain
     queues = numpy.indices(shape).reshape(len(shape), -1).T
     matrix = sparse.csr_matrix((len(queues),) * 2)
     for rows, weights, after, _ in _moves(plan, queues, top):
         matrix += sparse.csr_matrix((weights, (rows, numpy.ravel_multi_index(after.T, shape))), matrix.shape)
     law, reached = _stationary(matrix, int(live.sum()))
     values = (_features(plan, queues, top, law) * scaling(unknowns, eps, plan.scale)).tolist()
-    mass = float(law[(queues == top).any(axis=1)].sum())
+    mass = float(law[(queues[:, :-1] == top).any(axis=1)].sum())
     return Stationary(
         setting.model, picked, eps, arrivals, dict(zip(unknowns, values, strict=True)), reach, reached, mass
     )
@@ -109,40 +110,63 @@ def _reach(setting: Setting, eps: Fraction) -> float:
     """A length that an exponential workload with the limit's variance seldom passes."""
     rays, geometry = setting.rays, setting.floats
     drifts = float(eps) * rays @ geometry.direction
-    means = setting.relaxation(eps) * drifts / 4 / (rays @ rays.T).diagonal() * rays.max(axis=1)
+    edges = rays / geometry.weights
+    means = setting.relaxation(eps) * drifts / 4 / (rays * edges).sum(axis=1) * edges.max(axis=1)
     return float(means.max()) * -log(_NEGLIGIBLE)
 
 
-def _moves(plan: Plan, queues: Array, top: int) -> Iterator[tuple[Array, Array, Array, Array]]:
-    """For each channel state, schedule and arrival: the states, their probabilities, the next states, the pushes."""
-    arrivals = []
+def _arrivals(plan: Plan) -> Iterator[tuple[int, int, Array, float]]:
+    """The state of the arrivals' chain before and after a slot, what the slot brings, and the probability."""
     laws = [
         zip(range(*span), shares(plan.arrival_edges[slice(*span)]), strict=True)
         for span in pairwise(plan.source_starts)
     ]
+    if plan.potential.size:
+        for phase, (law, edges) in enumerate(zip(laws, plan.move_edges, strict=False)):
+            for (k, share), (after, move) in product(law, enumerate(shares(edges))):
+                if move:
+                    yield phase, after, plan.arrival_values[k], share * move
+        return
     for outcome in product(*laws):
-        vector = numpy.zeros(queues.shape[1] + 1, int)
+        vector = numpy.zeros(len(plan.priorities) + 1, int)
         for members, (k, _) in zip(plan.source_queues, outcome, strict=True):
             vector[members] = plan.arrival_values[k]
-        arrivals.append((vector[:-1], prod(share for _, share in outcome)))
+        yield 0, 0, vector[:-1], prod(share for _, share in outcome)
+
+
+def _moves(plan: Plan, states: Array, top: int) -> Iterator[tuple[Array, Array, Array, Array]]:
+    """For each channel state, schedule and arrival: the states, their probabilities, the next states, the pushes."""
+    queues, arrivals = states[:, :-1], list(_arrivals(plan))
     for share, span in zip(shares(plan.channel_edges), pairwise(plan.channel_starts), strict=True):
         parts = []
         for start, stop in pairwise(plan.part_starts[span[0] : span[1] + 1]):
-            weights = queues @ plan.options[start:stop].T
+            weights = queues @ (plan.options[start:stop] * plan.priorities).T
             tied = weights == weights.max(axis=1)[:, None]
             parts.append(list(zip(range(start, stop), (tied / tied.sum(axis=1)[:, None]).T, strict=True)))
         for choice in product(*parts):
             chances, taken = share * numpy.prod([chance for _, chance in choice], axis=0), [k for k, _ in choice]
-            rows = numpy.flatnonzero(chances)
-            for vector, probability in arrivals:
+            possible = numpy.flatnonzero(chances)
+            for phase, after, vector, probability in arrivals:
+                rows = possible[states[possible, -1] == phase]
                 free = queues[rows] + vector - plan.options[taken].sum(axis=0)
                 pushes = plan.option_pushes[taken].sum(axis=0) + (-free).clip(0) @ plan.queue_pushes
-                yield rows, chances[rows] * probability, free.clip(0, top), pushes
+                yield (
+                    rows,
+                    chances[rows] * probability,
+                    numpy.c_[free.clip(0, top), numpy.full(len(rows), after)],
+                    pushes,
+                )
 
 
 def _stationary(matrix: sparse.csr_matrix, dimension: int) -> tuple[Array, int]:
-    """The law on the states reached from the empty one, and their number."""
+    """The law on the closed class that is reached from the empty state, and its size."""
     reached = numpy.sort(sparse.csgraph.breadth_first_order(matrix, 0, return_predecessors=False))
+    links = matrix[reached][:, reached].tocoo()
+    labels = sparse.csgraph.connected_components(links, connection="strong")[1]
+    closed = numpy.setdiff1d(labels, labels[links.row[labels[links.row] != labels[links.col]]])
+    if len(closed) > 1:
+        raise DriftworkError("The cut chain has several stationary laws; raise the cut, or use simulate.")
+    reached = reached[labels == closed[0]]
     count = len(reached)
     balance = (sparse.identity(count) - matrix[reached][:, reached].T).tocsr()
     if dimension <= 2:

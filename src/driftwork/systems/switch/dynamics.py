@@ -14,7 +14,7 @@ from driftwork.exact.floats import Array, floats, fraction
 from driftwork.limit.unknowns import Unknown
 from driftwork.model.base import needs_numbers
 from driftwork.model.dynamics import Dynamics, State
-from driftwork.systems.sources import Source, least_variance, source_blocks, sources, sources_data
+from driftwork.systems.sources import Source, chain_sources, least_variance, source_blocks, sources, sources_data
 from driftwork.systems.switch import vector_kernel
 from driftwork.systems.switch.floating import FloatGeometry
 from driftwork.systems.switch.geometry import Geometry
@@ -45,6 +45,8 @@ class Setting:
             raise DriftworkError(f"At eps = {eps} an arrival rate would be negative, or all zero; use a smaller eps.")
         if self.floats.headroom(floats(rates)) <= 1:
             raise DriftworkError(f"At eps = {eps} the rates are not inside the capacity region; change eps.")
+        if chain := self.model.arrivals.chain:
+            return chain_sources(chain, load, rates)
         return sources(self.model.arrivals, self.floats.arrival_covariance, load, rates)
 
     def plan(self, arrivals: Sequence[Source], wanted: Sequence[Unknown]) -> tuple[Plan, list[Unknown]]:
@@ -55,7 +57,11 @@ class Setting:
         variances = self.floats.variances(self.rays)
         drifts = float(eps) * self.rays @ self.floats.direction
         # Moving off the boundary adds variance of order eps, which is all there is for deterministic arrivals.
-        return float((2 * (variances + drifts * (self.rays @ self.floats.load)) / drifts**2).max()) + 10
+        return (
+            float((2 * (variances + drifts * (self.rays @ self.floats.load)) / drifts**2).max())
+            + 10
+            + self.floats.memory
+        )
 
     def dynamics(self, eps: Fraction, wanted: Sequence[Unknown]) -> Dynamics:
         arrivals, relaxation = self.sources(eps), self.relaxation(eps)
@@ -63,12 +69,14 @@ class Setting:
         codes = {bits: vector_kernel.source(plan, bits) for bits in (32, 64) if vector_kernel.fits(plan)}
 
         def products(queues: Array) -> Array:
-            views = numpy.vstack([plan.views @ queues, numpy.ones(queues.shape[1])])
+            views = numpy.vstack([plan.views @ queues[: self.model.size], numpy.ones(queues.shape[1])])
             return numpy.array([views[i] * views[j] for i, j in plan.pairs if i <= j])
 
+        start = numpy.array([0] * self.model.size + [-1] * bool(plan.potential.size), numpy.int64)
         return Dynamics(
-            unknowns, partial(advance, plan, codes), numpy.zeros(self.model.size, numpy.int64), relaxation, cost(plan),
-            block=vector_kernel.BLOCK, grid=plan.scale, controls=len(plan.pairs), steady=products, rays=self.rays,
+            unknowns, partial(advance, plan, codes), start, relaxation, cost(plan),
+            block=vector_kernel.BLOCK, grid=plan.scale, controls=len(plan.pairs), steady=products,
+            rays=self.rays / self.floats.weights,
             # The noise is centred in single precision, and its error is weighed against a drift of order eps.
             rounding=3e-7 * relaxation**0.5,
             describe=partial(source_blocks, self.model.arrivals.law, arrivals),
@@ -108,7 +116,9 @@ def advance(plan: Plan, codes: Mapping[int, str], state: State, slots: int) -> S
     ``codes`` are the vector kernels by their bits; without any, the scalar kernel runs.
     """
     state = State(*(array.copy() for array in state))
-    heaviest = int(plan.options.sum(axis=1).max()) * (int(plan.ports.max()) + 1) ** 2 + 1
+    if state.queues[-1, 0] < 0:  # a chain starts from its stationary law, or a periodic one would never reach it
+        state.queues[-1] = numpy.searchsorted(plan.move_edges[-1], state.seeds[1], "right")
+    heaviest = int((plan.options @ plan.priorities).max()) * (int(plan.ports.max()) + 1) ** 2 + 1
     growth, block = int(plan.arrival_values.max()) + 1, vector_kernel.BLOCK
     while slots:
         room = {

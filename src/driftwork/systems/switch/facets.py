@@ -1,9 +1,11 @@
 """The facets of the collapse cone, and the service that is lost on each."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from driftwork.exact.cones import Cone, incidence, maximal_sets, members
 from driftwork.exact.linalg import ZERO, IntVector, Vector, matrix, primitive, rows_of
+from driftwork.exact.ratios import proportion
 from driftwork.limit.span import Span
 from driftwork.limit.value import Corners, Facet
 from driftwork.systems.switch.model import Crossbar, Service
@@ -15,11 +17,12 @@ def find_facets(
 ) -> tuple[tuple[Facet, ...], Corners]:
     """``rays`` are in coordinates. Facets where a queue is empty come first, in the order of the queues."""
     embedding, queue_forms = span.embedding, rows_of(span.embedding)
+    paired = span.projector.transpose() * span.metric  # takes a step of the queues to the form <W step, x>
     if face.losses is None:
         candidates = Cone(rays).rays
     else:
         losses = matrix([loss for loss, _, _ in face.losses], len(load))
-        candidates = [primitive(row) for row in (*rows_of(losses * embedding), *queue_forms)]
+        candidates = [primitive(row) for row in (*rows_of(losses * paired), *queue_forms)]
     masks = incidence(candidates, rays)
     whole = (1 << len(rays)) - 1
     queue_masks = incidence([primitive(row) for row in queue_forms], rays)
@@ -33,12 +36,11 @@ def find_facets(
         else:
             column = matrix([form_of[mask]]).transpose()
             normal = primitive((lifting * column).entries())
-            form = rows_of(matrix([normal]) * embedding)[0]
+            form = rows_of(matrix([normal]) * paired)[0]
         order = (0, empty[0]) if empty else (1, *(-x for x in normal))
         found.append((order, mask, form, empty))
     facets = []
     for number, (_, mask, form, empty) in enumerate(sorted(found), 1):
-        lead = next(i for i, x in enumerate(form) if x)
         if not empty:
             withheld = True
         elif isinstance(service, Crossbar):
@@ -46,15 +48,8 @@ def find_facets(
         else:
             tied = zip(face.losses or (), masks, strict=False)
             withheld = any(other == mask and _is_maximal(options, k) for (_, options, k), other in tied)
-        facets.append(
-            Facet(
-                service=f"u{empty[0] + 1}" if empty else f"y{number}",
-                push=span.normal(form),
-                form=form,
-                empty=tuple((i + 1, queue_forms[i][lead] / form[lead]) for i in empty),
-                withheld=withheld,
-            )
-        )
+        facet = emptying(span, queue_forms, empty) if empty else Facet(f"y{number}", form, span.normal(form))
+        facets.append(replace(facet, withheld=withheld))
     lossy, known = set(queue_masks), {whole, *(mask for _, mask, _, _ in found)}
     if not isinstance(service, Crossbar):  # one lossy face settles it, and the origin is tried last
         ties = sorted(zip(face.losses or (), masks, strict=False), key=lambda pair: not pair[1])
@@ -63,6 +58,17 @@ def find_facets(
         lossy |= {0, (first := min(found)[1]) & -first}  # a matching may leave out several tight ports
     lossy -= known
     return tuple(facets), "faces" if any(lossy) else "origin" if lossy else "none"
+
+
+def emptying(span: Span, forms: Sequence[Vector], empty: Sequence[int]) -> Facet:
+    """The facet where these queues are empty. ``forms`` are the queues in coordinates. Queue j pushes by H e_j."""
+    first, pushes = empty[0], [tuple(span.projector[k, i] for k in range(len(forms[i]))) for i in empty]
+    return Facet(
+        f"u{first + 1}",
+        forms[first],
+        pushes[0],
+        tuple((i + 1, proportion(push, pushes[0])) for i, push in zip(empty, pushes, strict=True)),
+    )
 
 
 def _is_maximal(options: Sequence[Vector], k: int) -> bool:

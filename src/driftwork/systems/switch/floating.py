@@ -15,24 +15,35 @@ from driftwork.systems.switch.model import Channel, Crossbar, SwitchModel
 
 
 class FloatGeometry:
-    """The rows of ``basis`` (orthonormal) and of ``workloads`` (rays) span the cone. ``inside`` is in its interior."""
+    """The rows of ``basis`` and of ``workloads`` (rays) span the cone of Wq, and ``inside`` is in its interior.
+
+    The basis is orthonormal for the inverse of W. ``memory`` is about how many slots the arrivals take to forget.
+    """
 
     def __init__(self, model: SwitchModel) -> None:
         self._service, load = model.service, floats(model.load)
         self.load = load * (self.headroom(load) if model.scale_load else 1)
         self.direction = self.load if model.direction is None else floats(model.direction)
         points = self._points()
-        self.basis, self.inside = linalg.orth(points.T, 1e-9).T, points.mean(axis=0)
+        self.weights = floats(model.weights) if model.weights else numpy.ones(model.size)
+        roots, self.inside = self.weights**0.5, points.mean(axis=0)
+        self.basis = linalg.qr((linalg.orth(points.T, 1e-9).T / roots).T, mode="economic")[0].T * roots
         chosen = points[numpy.sort(linalg.qr(points.T, pivoting=True)[2][: len(self.basis)])]
         self.workloads = (chosen / chosen.max(axis=1)[:, None]).round(7)
-        self.projection = self.basis.T @ self.basis
+        self.projection = (self.basis / self.weights).T @ self.basis
         self.arrival_covariance = numpy.zeros((model.size, model.size))
         exact = model.arrivals.covariance(model.load)
         for (i, j), entry in exact.items():
             self.arrival_covariance[i, j] = self.arrival_covariance[j, i] = float(entry.number)
         if model.arrivals.law in ("bernoulli", "poisson"):
             self.arrival_covariance = numpy.diag(self.load * (1 - self.load * (model.arrivals.law == "bernoulli")))
-        self.covariance = self.projection @ self.arrival_covariance @ self.projection
+        self.memory = 0.0
+        if chain := model.arrivals.chain:
+            law, fundamental = mixing(floats(chain.transition))
+            centred, self.memory = floats(chain.values) - self.load, float(abs(fundamental).sum(axis=1).max())
+            ahead = law[:, None] * fundamental
+            self.arrival_covariance = centred.T @ (ahead + ahead.T - numpy.diag(law)) @ centred
+        self.covariance = self.projection @ self.arrival_covariance @ self.projection.T
         if not isinstance(model.service, Crossbar):
             for channel in model.service:
                 offset = sum(self.target(floats(options)) for options in channel.parts) - self.projection @ self.load
@@ -40,7 +51,7 @@ class FloatGeometry:
 
     @property
     def limit(self) -> float:
-        return float(numpy.trace(self.covariance)) / 2
+        return float(self.weights @ self.covariance.diagonal()) / 2
 
     def target(self, options: Array) -> Array:
         """The projected service of the options that MaxWeight uses inside the cone."""
@@ -78,6 +89,15 @@ class FloatGeometry:
                 break
             points.append(farthest)
         return numpy.array(points)
+
+
+def mixing(transition: Array) -> tuple[Array, Array]:
+    """A chain's stationary law and its fundamental matrix."""
+    generator = numpy.eye(len(transition)) - transition
+    if (laws := linalg.null_space(generator.T, 1e-12 / max(abs(generator).max(), 1e-12))).shape[1] != 1:
+        raise DriftworkError("The chain is too nearly reducible to simulate; raise its smallest probabilities.")
+    law = laws[:, 0] / laws.sum()
+    return law, numpy.linalg.inv(generator + law)
 
 
 def port_matrix(crossbar: Crossbar) -> Array:

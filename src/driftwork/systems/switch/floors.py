@@ -26,10 +26,13 @@ _ASSUMES = {
 
 @dataclass(frozen=True, repr=False)
 class LowerBound:
-    """Under any policy, eps E<weights, q> >= finite, which tends to ``limit`` as eps falls to 0."""
+    """Under any policy, eps E<weights, q> >= finite, which tends to ``limit`` as eps falls to 0.
+
+    ``finite`` needs independent slots, and is None for arrivals from a chain.
+    """
 
     vector: Vector
-    at_eps: Form
+    at_eps: Form | None
     in_limit: Form
     status: Status
     conditions: tuple[sympy.Rel, ...] = ()
@@ -40,8 +43,8 @@ class LowerBound:
         return tuple(map(as_expr, self.vector))
 
     @property
-    def finite(self) -> sympy.Expr:
-        return self.at_eps.expr()
+    def finite(self) -> sympy.Expr | None:
+        return None if self.at_eps is None else self.at_eps.expr()
 
     @property
     def limit(self) -> sympy.Expr:
@@ -49,18 +52,20 @@ class LowerBound:
 
 
 def universal_lower_bound(geometry: Geometry, weights: Vector) -> LowerBound:
-    """Proposition 1, for z in the cone.
+    """Proposition 1, for z in the cone of the tight facets' normals, whatever the policy's weights.
 
     <z, q> dominates a single queue with arrivals <z, a> and service beta = max <z, s>. The drift of that
     queue's square gives eps E<z, q> >= (Var<z, a> + Var beta) / (2 <z, delta>) + eps^2 <z, delta> / 2
     - eps max(beta) / 2. The paper bounds max(beta) by b_max <1, r>, so this implies its form.
     """
     limit, model = geometry.limit, geometry.model
-    point = [weights[i - 1] for i in limit.coordinates]
+    queues = model.weighted(weights, -1)
+    point = [queues[i - 1] for i in limit.coordinates]
     heights = [dot(facet.form, point) for facet in limit.facets]
-    if not any(weights) or geometry.limit.lift(point) != weights or any(height < 0 for height in heights):
+    if not any(weights) or limit.lift(point) != queues or any(height < 0 for height in heights):
+        cone = "cone of the tight facets' normals" if model.weights else "collapse cone"
         raise DriftworkError(
-            "The lower bound needs nonzero weights in the collapse cone: give a nonnegative combination of its rays."
+            f"The lower bound needs nonzero weights in the {cone}: give a nonnegative combination of its rays."
         )
     conditions = Conditions(model.parameters)
     for height in heights:
@@ -81,6 +86,8 @@ def universal_lower_bound(geometry: Geometry, weights: Vector) -> LowerBound:
     def leading(covariance: Covariance) -> Form:
         return (_variance(covariance, weights) + service_variance) * (1 / (2 * slope))
 
+    if model.arrivals.chain:
+        return LowerBound(weights, None, leading(limit.inputs), "derived", conditions.beside(limit.conditions))
     at_epsilon = model.arrivals.covariance_at(geometry.load, geometry.direction, epsilon, widest)
     fastest = Form.of(sympy.Max(*(as_expr(rate) for _, rate in rates)))
     finite = leading(at_epsilon) + epsilon**2 * (slope / 2) - epsilon * fastest * (ONE / 2)
@@ -113,4 +120,4 @@ def matching_lower_bound(geometry: Geometry) -> LowerBound | None:
     """For Theorem 1's combination, where Remark 2's test allows it. With parameters, its outcome may depend on them."""
     if geometry.model.structural or remark_2_obstacle(geometry):
         return None
-    return universal_lower_bound(geometry, geometry.limit.lift(geometry.limit.drift))
+    return universal_lower_bound(geometry, geometry.model.weighted(geometry.limit.lift(geometry.limit.drift)))

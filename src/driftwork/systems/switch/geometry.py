@@ -7,7 +7,8 @@ from functools import cached_property
 from flint import fmpq, fmpq_mat
 
 from driftwork.errors import DriftworkError, brief
-from driftwork.exact.linalg import ZERO, IntVector, Vector, dot, independent_rows, matrix, rows_of, simplest
+from driftwork.exact.forms import Form
+from driftwork.exact.linalg import ZERO, IntVector, Vector, dot, independent_rows, matrix, primitive, rows_of, simplest
 from driftwork.exact.ratios import proportion
 from driftwork.limit.span import Span, projected
 from driftwork.limit.value import Limit, named_apart
@@ -22,7 +23,8 @@ from driftwork.systems.switch.region import Face, all_facets, best_rates, bounda
 class Geometry:
     """Vectors here have one entry for each queue, and 0 for a queue with no load.
 
-    ``rays`` are the normals of the tight facets; those indexed by ``basis`` are the columns of C.
+    ``rays`` are the normals of the tight facets; those indexed by ``basis`` are the columns of C. Divided by the
+    policy's weights, they are the rays of the collapse cone.
     ``rate_covariance`` is Sigma_B for those columns.
     """
 
@@ -50,6 +52,12 @@ class Geometry:
         return [lift.facet(normal) for normal, _ in all_facets(typical.service, typical.size)]
 
     @property
+    def arrival_covariance(self) -> list[list[Form]]:
+        """Sigma. For a chain it is the long-run covariance."""
+        queues, entries = range(self.model.size), self.limit.inputs
+        return [[entries.get((min(i, j), max(i, j)), Form()) for j in queues] for i in queues]
+
+    @property
     def is_radial(self) -> bool:
         """Whether the load is approached along its own ray, as the paper assumes."""
         return proportion(self.direction, self.load) is not None
@@ -72,17 +80,21 @@ def analyse(model: SwitchModel) -> Geometry:
     direction = _direction(model, load, face.rays)
 
     columns = matrix([face.rays[k] for k in basis]).transpose()
-    span = Span.of([face.rays[k] for k in basis], typical.limit.coordinates if lift else model.coordinates)
-    rays = tuple(tuple(ray[i] for i in span.coordinates) for ray in face.rays)
+    edges = [model.weighted(ray, -1) for ray in face.rays]
+    spanning = [edges[k] for k in basis]
+    span = Span.of(spanning, typical.limit.coordinates if lift else model.coordinates, model.weights)
+    if model.weights and not any(isinstance(x, Form) for edge in edges for x in edge):
+        edges = list(map(primitive, edges))
+    rays = tuple(tuple(edge[i] for i in span.coordinates) for edge in edges)
     if lift:
         facets, corners = tuple(lift.facets(typical.limit, rays, span)), typical.limit.corners
     else:
         facets, corners = find_facets(model.service, load, face, rays, span)
     rate_covariance = _rate_covariance([best_rates(model.service, load, face.rays[k]) for k in basis])
-    spread = matrix([rows_of(columns)[i] for i in span.coordinates]) * (columns.transpose() * columns).inv()
+    spread = matrix([[edge[i] for edge in spanning] for i in span.coordinates]) * (matrix(spanning) * columns).inv()
     channel, arrivals = rows_of(spread * rate_covariance * spread.transpose()), model.arrivals.covariance(load)
     limit = Limit(
-        **span.fields(direction, direction),
+        **span.fields(direction, model.weighted(direction)),
         facets=facets,
         spanned=rays,
         covariance=projected(span.projector, arrivals, channel),

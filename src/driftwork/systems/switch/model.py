@@ -6,7 +6,7 @@ from typing import Any, Self, TypeVar
 
 from flint import fmpq
 
-from driftwork.exact.linalg import ZERO, Vector, dot
+from driftwork.exact.linalg import ZERO, Vector, dot, simplest
 from driftwork.model.base import Model
 from driftwork.systems.arrivals import Arrivals
 
@@ -56,18 +56,24 @@ class SwitchModel(Model):
     arrivals: Arrivals
     scale_load: bool
     labels: tuple[str, ...]
+    weights: Vector = ()  # the policy maximises <Wq, s>; none for plain MaxWeight
     conflicts: tuple[tuple[int, int], ...] | None = None  # a conflict graph's edges, counted from 0
 
     @property
     def size(self) -> int:
         return len(self.load)
 
+    def weighted(self, vector: Vector, power: int = 1) -> Vector:
+        """W times a vector, or with ``power`` -1 its inverse."""
+        pairs = zip(vector, self.weights, strict=True)
+        return tuple(simplest(x * w if power > 0 else x / w) for x, w in pairs) if self.weights else vector
+
     def with_values(self, values: Mapping[Any, Any]) -> Self:
         fresh = super().with_values(values)
         if self.structural:
             return fresh
         # Only the covariance can change, and the rest may have been moved since it was read.
-        process = self.arrivals if self.arrivals.pmfs else fresh.arrivals
+        process = self.arrivals if self.arrivals.mean else fresh.arrivals
         return replace(fresh, service=self.service, load=self.load, direction=self.direction, arrivals=process)
 
 

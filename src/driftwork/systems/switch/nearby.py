@@ -90,7 +90,8 @@ def _moved(model: Switched) -> Switched:
     if tolerance(arrivals.probabilities):
         multiple = near_facets(service, load, ZERO, False)[0] if model.scale_load else ONE
         arrivals = arrivals.with_mean([multiple * x for x in load])
-        notes += moved_note(model.arrivals.probabilities, arrivals.probabilities, "The pmfs", "have the load as mean")
+        what = "The chain's probabilities" if arrivals.chain else "The pmfs"
+        notes += moved_note(model.arrivals.probabilities, arrivals.probabilities, what, "have the load as mean")
     direction = load if model.direction == model.load else model.direction
     return replace(model, service=service, load=load, direction=direction, arrivals=arrivals, notes=tuple(notes))
 

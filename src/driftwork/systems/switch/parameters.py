@@ -15,6 +15,7 @@ from driftwork.exact.ratios import Point, Ratio, at_point, eliminate, simplest
 from driftwork.limit.conditions import Conditions
 from driftwork.limit.span import Span
 from driftwork.limit.value import Facet, Limit
+from driftwork.systems.switch.facets import emptying
 from driftwork.systems.switch.model import Crossbar, SwitchModel
 from driftwork.systems.switch.region import all_facets, port_vectors
 
@@ -47,8 +48,8 @@ class Lift:
             if isinstance(value, Form) and not at_point(value, self._point):
                 raise DriftworkError(f"{value} is 0 at the typical values. Choose others, or fix it with --set.")
             self.conditions.keep_sign(value)
-        for pmf in model.arrivals.pmfs:
-            self.conditions.keep_sign(pmf.moment() - 1)
+        for chances in model.arrivals.distributions:
+            self.conditions.keep_sign(sum(chances, -ONE))
         if isinstance(typical.service, Crossbar):
             normals = [port for port in port_vectors(typical.service, typical.load) if any(port)]
         else:
@@ -95,24 +96,26 @@ class Lift:
         queue_forms = rows_of(span.embedding)
         for facet in typical.facets:
             if facet.empty:
-                form = queue_forms[facet.empty[0][0] - 1]
-            else:
-                vector = _null_vector([rays[k] for k in typical.rays_on(facet)], len(rays[0]), self._point)
-                factor = _polynomial_multiple(
-                    (span.embedding * matrix([span.normal(tuple(vector))]).transpose()).entries(),
-                    typical.lift(facet.push),
-                    self._point,
+                yield replace(
+                    emptying(span, queue_forms, [j - 1 for j, _ in facet.empty]),
+                    service=facet.service,
+                    withheld=facet.withheld,
                 )
-                form = tuple(simplest(x * factor) for x in vector)
-            lead = next(i for i, x in enumerate(facet.form) if x)
-            empty = tuple((j, simplest(queue_forms[j - 1][lead] / form[lead])) for j, _ in facet.empty)
-            yield replace(facet, form=form, push=span.normal(form), empty=empty)
+                continue
+            vector = _null_vector([rays[k] for k in typical.rays_on(facet)], len(rays[0]), self._point)
+            factor = _polynomial_multiple(
+                (span.embedding * matrix([span.normal(tuple(vector))]).transpose()).entries(),
+                typical.lift(facet.push),
+                self._point,
+            )
+            form = tuple(simplest(x * factor) for x in vector)
+            yield replace(facet, form=form, push=span.normal(form))
 
 
 def _structure(model: SwitchModel) -> Iterator[Any]:
     """The numbers that must be positive."""
-    yield from model.load
-    yield from (weight for pmf in model.arrivals.pmfs for _, weight in pmf.outcomes)
+    yield from (*model.load, *model.weights, *model.arrivals.probabilities)
+    yield from (x for values in (model.arrivals.chain.values if model.arrivals.chain else ()) for x in values)
     for channel in () if isinstance(model.service, Crossbar) else model.service:
         yield channel.probability
         yield from (rate for options in channel.parts for option in options for rate in option)

@@ -40,7 +40,7 @@ def _region(axes: Any, geometry: Geometry, live: list[int]) -> None:
     planes = floats([[*(normal[i] for i in live), -bound] for normal, bound in geometry.region])
     planes = numpy.vstack([planes[planes[:, :-1].any(axis=1)], -numpy.eye(size, size + 1)])
     corners = spatial.HalfspaceIntersection(planes, load / 2).intersections
-    rays = floats(geometry.rays)[:, live]
+    rays = floats([geometry.model.weighted(ray, -1) for ray in geometry.rays])[:, live]
     tips = load + 0.45 * corners.max() * rays / numpy.linalg.norm(rays, axis=1)[:, None]
     blue, orange = {"facecolor": "C0", "edgecolor": "C0", "alpha": 0.2}, {"facecolor": "C1", "alpha": 0.35}
     if size == 2:
@@ -84,13 +84,12 @@ def _graph(axes: Any, geometry: Geometry) -> None:
 def _projection(axes: Any, geometry: Geometry) -> None:
     exact, size = geometry.limit.projection, geometry.model.size
     values = floats(exact)
-    image = axes.imshow(
-        values, cmap="RdBu_r", vmin=-values.max(), vmax=values.max(), extent=(0.5, size + 0.5, size + 0.5, 0.5)
-    )
+    top = abs(values).max()
+    image = axes.imshow(values, cmap="RdBu_r", vmin=-top, vmax=top, extent=(0.5, size + 0.5, size + 0.5, 0.5))
     axes.locator_params(integer=True, min_n_ticks=1)
     if size > 9 or max(len(str(x)) for row in exact for x in row) * size > 45:
         axes.figure.colorbar(image, ax=axes, shrink=0.8)
         return
     for (i, j), value in numpy.ndenumerate(values):
-        colour = "white" if abs(value) > 0.6 * values.max() else "black"
+        colour = "white" if abs(value) > 0.6 * top else "black"
         axes.text(j + 1, i + 1, str(exact[i][j]), ha="center", va="center", color=colour, fontsize="small")

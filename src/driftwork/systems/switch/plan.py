@@ -15,10 +15,11 @@ from scipy import optimize
 
 from driftwork.errors import DriftworkError
 from driftwork.exact.floats import Array, floats, fraction
+from driftwork.exact.linalg import primitive
 from driftwork.limit.unknowns import Unknown
 from driftwork.model.dynamics import edges_of, shares
 from driftwork.systems.sources import Source
-from driftwork.systems.switch.floating import FloatGeometry, port_matrix
+from driftwork.systems.switch.floating import FloatGeometry, mixing, port_matrix
 from driftwork.systems.switch.model import Crossbar, SwitchModel
 
 _LISTED = 24  # more matchings than this go to the assignment solver
@@ -33,6 +34,9 @@ class Plan(NamedTuple):
     A draw of 32 bits picks the first outcome whose ``edge`` it is below. A feature is the product of the queues
     in its row of ``monomials`` (padded with -1), and of a service after the first range of ``feature_starts``.
     A control is view i of the queues (1 if i is -1) times view j of the noise, for each (i, j) in ``pairs``.
+
+    With a chain, source j is drawn only in its state j, which a replica keeps after its queues. The noise then
+    includes the change of ``potential``, the solution of the Poisson equation, so that its mean is 0 in every state.
     """
 
     scale: int
@@ -40,11 +44,14 @@ class Plan(NamedTuple):
     channel_starts: Array
     part_starts: Array
     options: Array
+    priorities: Array  # the policy's weights, as whole numbers
     ports: Array  # inputs and outputs, or zeros; if set, row i of ``options`` is cell i of the square crossbar
     source_starts: Array
     source_queues: Array
     arrival_edges: Array
     arrival_values: Array
+    move_edges: Array  # of the chain: a row for each state and one for the stationary law, or none
+    potential: Array
     offsets: Array  # by channel state: the noise is arrivals minus this
     option_pushes: Array
     queue_pushes: Array
@@ -70,14 +77,22 @@ def make_plan(
         raise DriftworkError(
             f"Services and arrivals are multiples of 1/{scale}, too fine a grid to simulate exactly; round them."
         )
+    priorities = primitive([w if rate else 0 for w, rate in zip(model.weights or [1] * size, model.load, strict=True)])
+    if max(priorities) * scale * max(map(max, options)) > 2**40:
+        raise DriftworkError("The weights are too far apart, or have too many digits, to simulate exactly; round them.")
     width = max(len(source.queues) for source in sources)
     arrival_values = numpy.array(
         [[int(x * scale) for x in outcome] + [0] * (width - len(outcome)) for s in sources for outcome in s.outcomes]
     )
     edges = [edges_of(list(source.outcomes.values())) for source in sources]
-    rates, starts = numpy.zeros(size), _starts([len(source.outcomes) for source in sources])
-    for source, edge, start in zip(sources, edges, starts, strict=False):
-        rates[list(source.queues)] = shares(edge) @ arrival_values[start : start + len(edge), : len(source.queues)]
+    means, starts = numpy.zeros((len(sources), size)), _starts([len(source.outcomes) for source in sources])
+    for mean, source, edge, start in zip(means, sources, edges, starts, strict=False):
+        mean[list(source.queues)] = shares(edge) @ arrival_values[start : start + len(edge), : len(source.queues)]
+    moves, rates, potential = [edges_of(s.moves) for s in sources if s.moves], means.sum(axis=0), means[:0]
+    if moves:
+        law, fundamental = mixing(numpy.array(list(map(shares, moves))))
+        moves, rates = [*moves, edges_of(law.clip(0).tolist())], law @ means
+        potential = fundamental @ (means - rates)
     channel_edges = edges_of([probability for probability, _ in channels])
     targets = [[geometry.target(floats(part)) for part in parts] for _, parts in channels]
     served = numpy.array([numpy.sum(parts, axis=0) for parts in targets]) * scale
@@ -86,7 +101,7 @@ def make_plan(
     else:
         parts = [part for _, parts in channels for part in parts]
         flat = [target for row in targets for target in row]
-        losses = numpy.vstack([t - floats(part) @ geometry.projection for t, part in zip(flat, parts, strict=True)])
+        losses = numpy.vstack([t - floats(part) @ geometry.projection.T for t, part in zip(flat, parts, strict=True)])
     services = list(dict.fromkeys(unknown.service for unknown in wanted if unknown.service))
     features = [
         unknown for service in ("", *services) for unknown in dict.fromkeys(wanted) if unknown.service == service
@@ -100,14 +115,17 @@ def make_plan(
         channel_starts=_starts([len(parts) for _, parts in channels]),
         part_starts=_starts([len(part) for _, parts in channels for part in parts]),
         options=numpy.array([[int(x * scale) for x in option] for option in options]),
+        priorities=numpy.array(priorities),
         ports=numpy.array(ports),
         source_starts=starts,
         source_queues=numpy.array([[*s.queues, *[-1] * (width - len(s.queues))] for s in sources]),
         arrival_edges=numpy.concatenate(edges),
         arrival_values=arrival_values,
+        move_edges=numpy.array(moves, numpy.int64).reshape(len(moves), len(potential)),
+        potential=potential,
         offsets=rates + served - shares(channel_edges) @ served,
         option_pushes=_split(losses, normals, services) * scale,
-        queue_pushes=_split(geometry.projection, normals, services) + own.reshape(size, len(services)),
+        queue_pushes=_split(geometry.projection.T, normals, services) + own.reshape(size, len(services)),
         feature_starts=_starts([sum(u.service == service for u in features) for service in ("", *services)]),
         monomials=numpy.array([[*(i - 1 for i in u.monomial), *[-1] * (degree - u.order)] for u in features]),
         views=views,
@@ -164,7 +182,7 @@ def _idle_cells(model: SwitchModel, geometry: FloatGeometry) -> Array:
     for cell, (i, j) in enumerate(product(range(side), repeat=2)):
         if not (i < rows and j < crossbar.outputs and model.load[i * crossbar.outputs + j]):
             deficits[cell, [port for port, real in ((i, i < rows), (rows + j, j < crossbar.outputs)) if real]] = 1
-    return deficits[:, tight] @ numpy.linalg.pinv(ports[tight]).T
+    return deficits[:, tight] @ numpy.linalg.pinv(ports[tight]).T @ geometry.projection.T
 
 
 def _split(pushes: Array, normals: Mapping[str, Array], services: Sequence[str]) -> Array:

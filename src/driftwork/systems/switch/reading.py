@@ -203,7 +203,15 @@ def _read(read_servers: Callable[[Table], Servers], table: Table) -> Model:
         load = _per_queue(table, "load", servers, table.nonnegative)
         if process.mean and not table.numbers.structural:
             given, load = load, tuple(map(_agreed, load, process.mean))
-            table.numbers.note(moved_note(given, load, "The entries of the load", "be the means of the pmfs"))
+            table.numbers.note(
+                moved_note(
+                    given,
+                    load,
+                    "The entries of the load",
+                    f"be the means of the {'chain' if process.chain else 'pmfs'}",
+                )
+            )
+    weights = _per_queue(table, "weights", servers, partial(_weight, table)) if "weights" in table else ()
     return Switch(
         service=servers.service,
         load=load,
@@ -216,8 +224,18 @@ def _read(read_servers: Callable[[Table], Servers], table: Table) -> Model:
         arrivals=process,
         scale_load=table.flag("scale_load"),
         labels=servers.labels,
+        weights=weights if any(w != 1 for w in weights) else (),
         conflicts=servers.conflicts,
     )
+
+
+def _weight(table: Table, value: Any, where: str) -> fmpq:
+    if (weight := table.numbers.scalar(value, where)) <= 0:
+        typical = " at the typical values" * (not isinstance(weight, fmpq))
+        raise DriftworkError(
+            f"{where} is {brief(weight)}, which is not positive{typical}. Give every queue a weight above 0."
+        )
+    return weight + ZERO  # no longer marked as rounded, so that a tiny one is not taken for 0
 
 
 def _agreed(rate: fmpq, mean: fmpq) -> fmpq:
@@ -240,7 +258,7 @@ def _per_queue(table: Table, key: str, servers: Servers, read: Callable[[Any, st
 
 
 def _kind(read: Callable[[Table], Servers], keys: Sequence[str], *channel_keys: str) -> Kind:
-    top = (*keys, "load", "direction", "coordinates", "scale_load", "arrivals")
+    top = (*keys, "load", "direction", "weights", "coordinates", "scale_load", "arrivals")
     return Kind(Switch, partial(_read, read), {TOP: top, **arrivals.LAYOUT, "[[channel]]": channel_keys})
 
 

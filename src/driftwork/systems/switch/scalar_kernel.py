@@ -43,7 +43,8 @@ def run(plan: Plan, queues: Array, seeds: Array, totals: Array, slots: int) -> N
     """Advance each column of ``queues`` and ``seeds``, adding the features and the controls to ``totals``."""
     options, starts, monomials, views, pairs = plan.options, plan.feature_starts, plan.monomials, plan.views, plan.pairs
     option_pushes, queue_pushes, source_queues = plan.option_pushes, plan.queue_pushes, plan.source_queues
-    size, inputs, outputs = len(queues), plan.ports[0], plan.ports[1]
+    priorities, potential, phases, moves = plan.priorities, plan.potential, len(plan.potential), plan.move_edges.ravel()
+    size, inputs, outputs = len(priorities), plan.ports[0], plan.ports[1]
     side, services = max(inputs, outputs), len(starts) - 2
     lossy = numpy.abs(option_pushes).sum(axis=1) > 0
     step, noise = numpy.zeros(size, numpy.int64), numpy.zeros(size)
@@ -67,18 +68,20 @@ def run(plan: Plan, queues: Array, seeds: Array, totals: Array, slots: int) -> N
                         row, column = order[0, i], order[1, j]
                         queue = row * outputs + column
                         loaded = row < inputs and column < outputs and options[row * side + column, queue] > 0
-                        weights[i, j] = q[queue] * (side + 1) + 1 if loaded else 0
+                        weights[i, j] = q[queue] * priorities[queue] * (side + 1) + 1 if loaded else 0
                 assign(weights, owner, work)
                 for j in range(side):
                     chosen[j] = order[0, owner[j]] * side + order[1, j]
                 count = side
             else:
+                for i in range(size):
+                    step[i] = q[i] * priorities[i]
                 for part in range(plan.channel_starts[channel], plan.channel_starts[channel + 1]):
                     best, ties = -1, 0
                     for option in range(plan.part_starts[part], plan.part_starts[part + 1]):
                         weight = 0
                         for i in range(size):
-                            weight += options[option, i] * q[i]
+                            weight += options[option, i] * step[i]
                         if weight > best:
                             best, ties = weight, 0
                         if weight == best:
@@ -89,7 +92,8 @@ def run(plan: Plan, queues: Array, seeds: Array, totals: Array, slots: int) -> N
                     count += 1
             for i in range(size):
                 step[i] = 0
-            for source in range(len(source_queues)):
+            phase = q[size] if phases else 0
+            for source in range(phase, phase + 1 if phases else len(source_queues)):
                 outcome = outcome_of(
                     plan.arrival_edges, plan.source_starts[source], plan.source_starts[source + 1], state
                 )
@@ -98,6 +102,10 @@ def run(plan: Plan, queues: Array, seeds: Array, totals: Array, slots: int) -> N
                         step[source_queues[source, k]] = plan.arrival_values[outcome, k]
             for i in range(size):
                 noise[i] = step[i] - plan.offsets[channel, i]
+            if phases:
+                q[size] = outcome_of(moves, phase * phases, (phase + 1) * phases, state) - phase * phases
+                for i in range(size):
+                    noise[i] += potential[q[size], i] - potential[phase, i]
             for v in range(len(views)):
                 length = shock = 0.0
                 for i in range(size):

@@ -79,7 +79,7 @@ class SwitchDerivation(Derivation):
 
     @property
     def basis(self) -> sympy.ImmutableMatrix:
-        """C: independent rays, as columns."""
+        """C: independent normals of the tight facets, as columns."""
         return sympy_matrix(self.geometry.rays[k] for k in self.geometry.basis).T
 
     @property
@@ -88,7 +88,7 @@ class SwitchDerivation(Derivation):
         return sympy_matrix(rows_of(self.geometry.rate_covariance))
 
     def lower_bound(self, weights: Sequence[object]) -> LowerBound:
-        """Proposition 1 for a vector of weights in the cone."""
+        """Proposition 1 for a vector of weights in the cone of the tight facets' normals."""
         items, numbers = as_list(weights, "The list of weights", self.model.size), Numbers(self.model.values)
         numbers.read_typical(self.model.parameters)
         return LowerBound.of(
@@ -127,8 +127,8 @@ class Switch(SwitchModel, System):
 
     @property
     def theorems(self) -> Mapping[str, str]:
-        """Theorems 2 and 3 cover the saturated 2x2 switch with independent arrivals."""
-        if not self.geometry.is_radial:
+        """Theorems 2 and 3 cover the saturated 2x2 switch with independent arrivals. None has weights or a chain."""
+        if self.weights or self.arrivals.chain or not self.geometry.is_radial:
             return {}
         small = self.service == Crossbar(2, 2) and self.limit.dimension == 3 and all(self.load)
         independent = all(i == j for i, j in self.limit.inputs)
@@ -139,11 +139,15 @@ class Switch(SwitchModel, System):
     @property
     def context(self) -> Context:
         shape = (self.service.inputs, self.service.outputs) if isinstance(self.service, Crossbar) else None
-        names = {"nu": self.geometry.load, "delta": self.geometry.direction}
+        names: dict[str, Any] = {"nu": self.geometry.load, "delta": self.geometry.direction}
+        if self.weights:
+            names["w"] = self.weights
+        if self.arrivals.chain:  # the long-run covariance says nothing of the moments of one slot
+            names["Sigma"] = self.geometry.arrival_covariance
         return replace(
             super().context,
             vocabulary=Vocabulary(self.size, shape, self.symbols),
-            arrivals=self.limit.inputs,
+            arrivals=None if self.arrivals.chain else self.limit.inputs,
             names=names,
         )
 
@@ -151,7 +155,7 @@ class Switch(SwitchModel, System):
         return pages.description(self.geometry, full)
 
     def slot(self) -> Sequence[Block]:
-        return list(pages.slot_blocks())
+        return [] if self.arrivals.chain else list(pages.slot_blocks())
 
     def derive(self, request: Request) -> SwitchDerivation:
         if request.region:

@@ -1,8 +1,8 @@
 """MaxWeight for a small model, with the replicas in the lanes of the processor's vectors.
 
 One slot is written out as straight-line code without branches, which the compiler vectorises across lanes. The
-code holds numbers from the plan and nothing that a user typed. Probabilities are arguments, so one compiled
-kernel serves every eps; it is kept in the user's cache folder.
+code holds numbers from the plan and nothing that a user typed. What depends on eps is an argument, so one
+compiled kernel serves every eps; it is kept in the user's cache folder.
 """
 
 import atexit
@@ -22,7 +22,7 @@ import numpy
 from driftwork.disk import write_atomically
 from driftwork.errors import DriftworkError
 from driftwork.exact.floats import Array
-from driftwork.model.dynamics import LANES
+from driftwork.model.dynamics import LANES, shares
 from driftwork.systems.switch.plan import Plan
 
 BLOCK = 64  # slots summed in single precision before the sums move to doubles
@@ -34,6 +34,7 @@ def operations(plan: Plan) -> int:
     """About how many one slot takes."""
     arrays = (plan.options, plan.options, plan.option_pushes, plan.queue_pushes, plan.views, plan.views)
     counted = sum(map(numpy.count_nonzero, arrays)) + 5 * len(plan.options) + 2 * plan.arrival_values.size
+    counted += 2 * plan.move_edges.size + 2 * plan.potential.size
     return int(counted + 2 * len(plan.monomials) + 2 * len(plan.pairs) + 8 * len(plan.source_queues))
 
 
@@ -69,7 +70,7 @@ def _schedule(plan: Plan) -> Iterator[str]:
             yield from (f"o{k} = whole(c{m})" for m, k in members)
             continue
         for m, k in members:
-            weight = _sum(((x, f"q{i}") for i, x in enumerate(plan.options[k].tolist())), "whole")
+            weight = _sum(((x, f"q{i}") for i, x in enumerate((plan.options[k] * plan.priorities).tolist())), "whole")
             yield f"w{k} = {weight} if c{m} else whole(-1)"
         yield f"best = max(whole(0), {', '.join(f'w{k}' for _, k in members)})"
         yield from _draw()
@@ -79,21 +80,46 @@ def _schedule(plan: Plan) -> Iterator[str]:
             yield f"o{k} = whole((w{k} == best) & (pick == 0)); pick = uint32(pick - uint32(w{k} == best))"
 
 
-def _slot(plan: Plan) -> Iterator[str]:
-    size, features = plan.options.shape[1], len(plan.monomials)
-    yield from (f"q{i} = queues[{i * LANES} + lane]; a{i} = whole(0)" for i in range(size))
-    yield from (f"g{k} = seeds[{k * LANES} + lane]" for k in range(4))
-    yield from _schedule(plan)
+def _arrivals(plan: Plan) -> Iterator[str]:
     for queues, (start, stop) in zip(plan.source_queues, pairwise(plan.source_starts), strict=True):
         if stop - start > 1:
             yield from _draw()
         for column, i in enumerate(queues[queues >= 0]):
             yield f"a{i} = value{start}_{column}"
             yield from (f"a{i} = value{k}_{column} if r >= edge{k - 1} else a{i}" for k in range(start + 1, stop))
+
+
+def _modulated(plan: Plan) -> Iterator[str]:
+    """Also moves the chain, and sets h0, h1, ... to the change of its potential."""
+    phases, size = plan.potential.shape
+    yield f"phase = queues[{size * LANES} + lane]; after = whole(0)"
+    yield from _draw()
+    for j, (start, stop) in enumerate(pairwise(plan.source_starts)):
+        for k in range(start, stop):
+            yield f"hit = (phase == {j})" + f" & (r >= edge{k - 1})" * bool(k > start)
+            yield from (f"a{i} = value{k}_{i} if hit else a{i}" for i in range(size))
+    yield from _draw()
+    for j, edges in enumerate(plan.move_edges[:phases]):
+        for n, k in enumerate(numpy.flatnonzero(shares(edges))):
+            test = f" & (r >= uint32({edges[k - 1]}))" * bool(n)
+            yield f"after = whole({k}) if (phase == {j}){test} else after"
+    yield f"queues[{size * LANES} + lane] = after"
+    for i in range(size):
+        yield f"h{i} = old = potential0_{i}"
+        for j in range(1, phases):
+            yield f"h{i} = potential{j}_{i} if after == {j} else h{i}; old = potential{j}_{i} if phase == {j} else old"
+        yield f"h{i} -= old"
+
+
+def _slot(plan: Plan) -> Iterator[str]:
+    size, features = plan.options.shape[1], len(plan.monomials)
+    yield from (f"q{i} = queues[{i * LANES} + lane]; a{i} = whole(0)" for i in range(size))
+    yield from (f"g{k} = seeds[{k * LANES} + lane]" for k in range(4))
+    yield from (*_schedule(plan), *(_modulated if plan.potential.size else _arrivals)(plan))
     for i in range(size):
         yield f"n{i} = offset0_{i}"
         yield from (f"n{i} = offset{m}_{i} if c{m} else n{i}" for m in range(1, len(plan.channel_edges)))
-        yield f"n{i} = float32(a{i}) - n{i}; x{i} = float32(q{i})"
+        yield f"n{i} = float32(a{i}) - n{i}{f' + h{i}' * bool(plan.potential.size)}; x{i} = float32(q{i})"
     for v, row in enumerate(plan.views.tolist()):
         yield from (
             f"{name}{v} = {_sum(((x, f'{of}{i}') for i, x in enumerate(row)), 'float32')}"
@@ -123,13 +149,17 @@ def source(plan: Plan, bits: int) -> str:
         *(f"edge{k} = uint32(min(arrival_edges[{k}], 4294967295))" for k in range(len(plan.arrival_edges))),
         *(f"value{k}_{j} = whole(values[{k}, {j}])" for k, j in numpy.ndindex(plan.arrival_values.shape)),
         *(f"offset{m}_{i} = float32(offsets[{m}, {i}])" for m, i in numpy.ndindex(plan.offsets.shape)),
+        *(f"potential{j}_{i} = float32(potential[{j}, {i}])" for j, i in numpy.ndindex(plan.potential.shape)),
     ]
-    count, size = (len(plan.monomials) + len(plan.pairs)) * LANES, plan.options.shape[1] * LANES
+    count, size = (
+        (len(plan.monomials) + len(plan.pairs)) * LANES,
+        (len(plan.priorities) + bool(plan.potential.size)) * LANES,
+    )
     lines = [
         f"from numba import float32, int{bits} as whole, njit, uint32",
         "from driftwork.simulation.draws import on_stack",
         "@njit(cache=True, nogil=True, error_model='numpy')",
-        "def run(channel_edges, arrival_edges, values, offsets, all_queues, all_seeds, totals, blocks):",
+        "def run(channel_edges, arrival_edges, values, offsets, potential, all_queues, all_seeds, totals, blocks):",
         *(f"    {line}" for line in arguments),
         f"    queues, seeds, sums = on_stack({size}, whole), on_stack({4 * LANES}, uint32), on_stack({count}, float32)",
         f"    for k in range({size}): queues[k] = all_queues[k]",
@@ -175,5 +205,5 @@ def _saved(name: str, code: str) -> Path:
 
 def run(code: str, plan: Plan, queues: Array, seeds: Array, totals: Array, slots: int) -> None:
     """Like the scalar kernel's, for a multiple of BLOCK slots."""
-    tables = plan.channel_edges, plan.arrival_edges, plan.arrival_values, plan.offsets
+    tables = plan.channel_edges, plan.arrival_edges, plan.arrival_values, plan.offsets, plan.potential
     _compiled(code)(*tables, queues.ravel(), seeds.ravel(), totals.ravel(), slots // BLOCK)

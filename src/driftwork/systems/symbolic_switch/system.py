@@ -42,7 +42,7 @@ def read_family(table: Table, arrivals: Table) -> SymbolicSwitch | None:
     for value in (*sizes, *saturated):
         if value.is_number and not (value.is_Integer and value >= 0):
             raise DriftworkError(f"A number of ports must be a whole number, not {brief(value)}.")
-    for key in ("load", "direction", "coordinates", "covariance", "pmf"):
+    for key in ("load", "direction", "coordinates", "weights", "covariance", "pmf", "transition", "values"):
         if key in table or key in arrivals:
             raise DriftworkError(f"A switch of symbolic size takes no '{key}'. Remove it, {cure}.")
     correlated, variance = arrivals.flag("correlated"), None
