@@ -123,7 +123,8 @@ def _compared(prediction: Prediction, runs: Sequence[Simulation], doubtful: bool
     if series:
         # What tends to 0 is measured against the longest queue.
         longest = max(last.means) ** max(u.order for u in terms) / 4 * any(u.order for u in terms)
-        size, eps = max(size / (2 if len(terms) > 1 else 1), longest), [float(run.eps or 0) for run in runs]
+        size = max(size / (2 if len(terms) > 1 else 1), longest)
+        eps = [float(run.eps or 0) ** run.dynamics.bias for run in runs]
         value, error, outcome = extrapolate(eps, series, prediction.low, prediction.high, size)
     else:
         value, half_width = last.combined(terms)
@@ -134,9 +135,10 @@ def _compared(prediction: Prediction, runs: Sequence[Simulation], doubtful: bool
 
 
 def _is_spreading(before: Simulation, last: Simulation) -> bool:
-    """Collapse keeps the distance from the cone bounded. Here it grows faster than eps^(-1/4), and it matters."""
+    """Collapse keeps the distance from the cone to eps^(bias - 1). Here it grows faster by eps^(-1/4), and matters."""
     (near, _), (far, half_width), eps = before.distance, last.distance, float(last.eps or 0)
-    return far - half_width > near * (float(before.eps or 0) / eps) ** 0.25 and eps * far > 0.02 * max(last.means)
+    growth = (float(before.eps or 0) / eps) ** (1.25 - last.dynamics.bias)
+    return far - half_width > near * growth and eps * far > 0.02 * max(last.means)
 
 
 def _claimed(claims: Sequence[str], context: Context) -> Iterator[Prediction]:

@@ -45,6 +45,8 @@ class Dynamics:
     steady: Callable[[Array], Array] | None = None  # from states to rows whose change has mean zero
     rounding: float = 0.0  # a relative error that no averaging removes
     rays: Array | None = None  # of the cone, if the distance from it is to be measured
+    bias: float = 1.0  # the power of eps by which its means differ from their limits
+    warnings: tuple[str, ...] = ()  # known reasons why it is far from the limit
     describe: Callable[[bool], Iterable[Block]] = lambda full: ()
     facts: Mapping[str, Any] = field(default_factory=dict)
 

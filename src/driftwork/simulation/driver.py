@@ -152,7 +152,7 @@ def simulate(
     return Simulation(
         model, picked, eps, dynamics, Sample(values, controls if controlled else controls[:, :0], dynamics.rounding),
         effort.seed, controlled, count, warm_up, record.slots * count, record.interrupted,
-        _distance(record, dynamics), tuple(_warnings(record, dynamics.relaxation, model.size)),
+        _distance(record, dynamics), (*dynamics.warnings, *_warnings(record, dynamics.relaxation, model.size)),
     )  # fmt: skip
 
 
