@@ -20,6 +20,7 @@ from driftwork.api.commands import (
     verify,
 )
 from driftwork.api.models import (
+    bandwidth_sharing,
     brownian,
     conflict_graph,
     examples,
@@ -57,8 +58,8 @@ __all__ = [
     "Bounds", "Counts", "Derivation", "Determined", "DriftworkError", "Equation", "Equations", "GenericSystem",
     "Judgement", "LowerBound", "MeanField", "Model", "Review", "Simulation", "Solution", "Stability", "Stationary",
     "Steps", "SwitchDerivation", "Throughputs", "Verification", "WeightedLimit",
-    "bounds", "brownian", "check", "conflict_graph", "counts", "derive", "examples", "generic", "limits",
-    "load", "mean_field",
+    "bandwidth_sharing", "bounds", "brownian", "check", "conflict_graph", "counts", "derive", "examples", "generic",
+    "limits", "load", "mean_field",
     "network", "parallel_servers", "random_access", "schedules", "simulate", "solve", "stability", "stationary",
     "switch", "verify",
 ]  # fmt: skip

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 if TYPE_CHECKING:
     from driftwork.model.base import Model
     from driftwork.systems.access.system import Access
+    from driftwork.systems.bandwidth.system import Bandwidth
     from driftwork.systems.brownian.system import Brownian
     from driftwork.systems.network.system import Network
     from driftwork.systems.switch.system import Switch
@@ -60,6 +61,11 @@ def parallel_servers(compatible: Any, **keys: Any) -> Switch:
 def network(arrival_rates: Any, service_rates: Any, routing: Any = None, **keys: Any) -> Network:
     """An open network of single-server queues in continuous time."""
     return _model("network", arrival_rates=arrival_rates, service_rates=service_rates, routing=routing, **keys)
+
+
+def bandwidth_sharing(capacities: Any, routes: Any, load: Any, **keys: Any) -> Bandwidth:
+    """Flows that share links by weighted proportional fairness. Each route lists its links."""
+    return _model("bandwidth-sharing", capacities=capacities, routes=routes, load=load, **keys)
 
 
 def brownian(

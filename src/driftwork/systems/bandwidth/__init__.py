@@ -1,0 +1,1 @@
+"""Flows that share the links of their routes by weighted proportional fairness."""
