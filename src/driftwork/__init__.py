@@ -25,6 +25,7 @@ from driftwork.api.models import (
     conflict_graph,
     examples,
     load,
+    load_balancing,
     network,
     parallel_servers,
     random_access,
@@ -59,7 +60,7 @@ __all__ = [
     "Judgement", "LowerBound", "MeanField", "Model", "Review", "Simulation", "Solution", "Stability", "Stationary",
     "Steps", "SwitchDerivation", "Throughputs", "Verification", "WeightedLimit",
     "bandwidth_sharing", "bounds", "brownian", "check", "conflict_graph", "counts", "derive", "examples", "generic",
-    "limits", "load", "mean_field",
+    "limits", "load", "load_balancing", "mean_field",
     "network", "parallel_servers", "random_access", "schedules", "simulate", "solve", "stability", "stationary",
     "switch", "verify",
 ]  # fmt: skip

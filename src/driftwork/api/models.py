@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 if TYPE_CHECKING:
     from driftwork.model.base import Model
     from driftwork.systems.access.system import Access
+    from driftwork.systems.balancing.system import Balancing
     from driftwork.systems.bandwidth.system import Bandwidth
     from driftwork.systems.brownian.system import Brownian
     from driftwork.systems.network.system import Network
@@ -56,6 +57,11 @@ def conflict_graph(graph: Any = None, **keys: Any) -> Switch:
 def parallel_servers(compatible: Any, **keys: Any) -> Switch:
     """Servers and job types: for each server the types it can serve, or a bipartite networkx graph."""
     return _model("parallel-servers", compatible=compatible, **keys)
+
+
+def load_balancing(allowed: Any = None, **keys: Any) -> Balancing:
+    """Streams that join the shortest of their ``allowed`` queues, with ``service={"rates": ..., "variance": ...}``."""
+    return _model("load-balancing", allowed=allowed, **keys)
 
 
 def network(arrival_rates: Any, service_rates: Any, routing: Any = None, **keys: Any) -> Network:

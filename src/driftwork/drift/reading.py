@@ -65,6 +65,8 @@ def _facet_service(unknown: Unknown, system: DriftSystem) -> str | None:
     if unknown.order and all(dot(space.embedding[queue - 1], ray) > 0 for ray in space.rays):
         return None  # it is empty only when all queues are short
     services = brief(", ".join(system.generator.walls))
+    if mixed := next((f.service for f in space.facets if f.form == space.embedding[queue - 1]), None):
+        raise OutOfReach(f"The equations hold {mixed}, all that is lost where queue {queue} is empty, and not {name}.")
     raise OutOfReach(
         f"No facet of the cone is where queue {queue} empties, so the equations hold {services}, not {name}."
     )

@@ -77,9 +77,10 @@ def legend_blocks(limit: Limit) -> Iterator[Block]:
             "meet; a unit of it moves the projected queues by that facet's push r. ",
         ]  # fmt: skip
     elif not all(facet.empty for facet in facets):
+        inside = all(facet.empty or facet.form not in limit.embedding for facet in facets)
         content += [
-            y, " is the service lost on facet k, where no queue is empty but the policy changes its choice; "
-            "a unit of it moves the projected queues by that facet's push r. ",
+            y, f" is the service lost on facet k, where {'no queue is empty but ' * inside}the policy changes its "
+            "choice; a unit of it moves the projected queues by that facet's push r. ",
         ]  # fmt: skip
     yield Paragraph(*content, "Beside lost service, queue lengths are those of the next slot." * limit.scaled)
     if withheld := [facet.service for facet in facets if facet.is_own and facet.withheld]:

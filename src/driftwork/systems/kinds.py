@@ -15,6 +15,7 @@ from driftwork.language.numbers import Numbers
 from driftwork.model.base import Kind, Model
 from driftwork.model.table import TOP, Table
 from driftwork.systems.access import system as access
+from driftwork.systems.balancing import reading as balancing
 from driftwork.systems.bandwidth import reading as bandwidth
 from driftwork.systems.brownian import system as brownian
 from driftwork.systems.network import system as network
@@ -22,6 +23,7 @@ from driftwork.systems.switch import reading as switch
 
 KINDS: Mapping[str, Kind] = {
     **switch.KINDS,
+    **balancing.KINDS,
     **network.KINDS,
     **bandwidth.KINDS,
     **brownian.KINDS,

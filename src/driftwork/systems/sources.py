@@ -189,15 +189,15 @@ def _law(source: Source) -> str:
     return ", ".join(shown[:_SHOWN]) + ", ..." * (len(shown) > _SHOWN)
 
 
-def source_blocks(law: str, sources: Sequence[Source], full: bool) -> Iterator[Block]:
+def source_blocks(
+    law: str, sources: Sequence[Source], full: bool, what: str = "arrivals", each: str = "Queue"
+) -> Iterator[Block]:
     if law in ("bernoulli", "poisson"):
-        yield Paragraph(f"Arrivals are {law.capitalize()}.")
+        yield Paragraph(f"{what.capitalize()} are {law.capitalize()}.")
         return
-    yield Paragraph(
-        "The arrivals in a slot" + (", chosen to have the model's covariance:" if law == "moments" else ":")
-    )
+    yield Paragraph(f"The {what} in a slot" + (", chosen to have the model's covariance:" if law == "moments" else ":"))
     for k, source in enumerate(sources[: None if full else _SHOWN], 1):
-        queues = f"Queue{'s' * (len(source.queues) > 1)} {listed([i + 1 for i in source.queues])}"
+        queues = f"{each}{'s' * (len(source.queues) > 1)} {listed([i + 1 for i in source.queues])}"
         yield Paragraph(f"{f'In state {k} of the chain' if source.moves else queues}: {_law(source)}.")
     if not full and len(sources) > _SHOWN:
         yield omitted("The others are")

@@ -1,0 +1,1 @@
+"""Load balancing: each batch of arrivals joins the shortest of some queues."""
