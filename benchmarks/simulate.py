@@ -11,6 +11,8 @@ CASES = {
     "2x2 switch": (dw.load("switch-2x2-bernoulli"), 2e9),
     "ad hoc network": (dw.load("ad-hoc"), 2e9),
     "3x3 switch": (dw.switch(3, distribution="bernoulli"), 4e8),
+    "2x2 switch with weights": (dw.switch(2, weights=[1, 2, 3, 4], distribution="bernoulli"), 2e9),
+    "N-system with a chain": (dw.load("n-system-markov"), 2e9),
     "8x8 switch (assignment solver)": (dw.switch(8, distribution="bernoulli"), 2e6),
 }
 

@@ -93,7 +93,7 @@ def _model(kind: str, values: Any = None, **keys: Any) -> Any:
     from driftwork.systems.arrivals import KEYS
     from driftwork.systems.kinds import from_description
 
-    if "transition" in keys and not isinstance(values, Mapping):  # then they are the chain's, and fix no symbols
+    if not isinstance(values, Mapping | None):  # then they are a chain's, and fix no symbols
         keys, values = keys | {"values": values}, None
     given = {key: value for key, value in keys.items() if value is not None}
     direct: Sequence[str] = [key for key in KEYS if key in given and "arrivals" not in given]

@@ -77,6 +77,10 @@ def read_chain(table: Table, size: int) -> Chain:
     for k, (row, value) in enumerate(zip(rows, as_list(table["values"], "'values'", count, "state"), strict=True), 1):
         chances = table.rates(as_list(row, f"Row {k} of 'transition'"), f"row {k} of 'transition'", count, "state")
         transition.append(table.distribution(chances, f"The probabilities in row {k} of 'transition'"))
+        if (total := simplest(sum(transition[-1], ZERO))) != 1:
+            raise DriftworkError(
+                f"Row {k} of 'transition' sums to {brief(total)}. Write one entry as 1 minus the rest."
+            )
         if size > 1 and not is_list(value):
             raise DriftworkError(f"Entry {k} of 'values' must be a list of {size} numbers: the arrivals in state {k}.")
         values.append(table.rates(value, f"'values' of state {k}", size))

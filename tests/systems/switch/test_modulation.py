@@ -111,6 +111,9 @@ def test_the_real_chain_tends_to_its_limit():
         ({"values": [0, 1, 2]}, "one for each state"),
         ({"values": None}, "'values' is missing"),
         ({"values": [0, 3], "load": 1}, "chain's mean"),
+        ({"values": [0, 3]}, "outside.*change its 'values'"),
+        ({"transition": None}, "Add its 'transition'"),
+        ({"transition": [["p", "1/2"], [1, 0]], "parameters": {"p": "1/2"}}, "1 minus the rest"),
         ({"variance": 1}, "exclude each other"),
     ],
 )

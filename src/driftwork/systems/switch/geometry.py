@@ -73,7 +73,7 @@ def analyse(model: SwitchModel) -> Geometry:
     else:
         face = boundary_face(model.service, model.load)
         if face.multiple != 1 and not model.scale_load:
-            raise DriftworkError(_off_boundary(model.load, face.multiple))
+            raise DriftworkError(_off_boundary(model, face.multiple))
         basis = independent_rows(face.rays)
     load = tuple(simplest(face.multiple * rate) for rate in model.load)
     model.arrivals.check_load(load)
@@ -119,11 +119,14 @@ def _shown(vector: Sequence[fmpq]) -> str:
     return brief("(" + ", ".join(map(str, vector)) + ")", 120)
 
 
-def _off_boundary(load: Vector, multiple: fmpq) -> str:
+def _off_boundary(model: SwitchModel, multiple: fmpq) -> str:
+    cure = 'Use that with --scale-load (or scale_load = true in the model), or write exact fractions such as "1/3".'
+    if model.arrivals.chain and model.arrivals.mean == model.load:
+        cure = "The load is the chain's mean, so change its 'values' or its 'transition'."
     return (
         f"The load lies {'inside' if multiple > 1 else 'outside'} the capacity region, and heavy traffic needs a "
-        f"load on its boundary. {multiple} times this load is on it: {_shown([multiple * x for x in load])}. "
-        'Use that with --scale-load (or scale_load = true in the model), or write exact fractions such as "1/3".'
+        f"load on its boundary. {multiple} times this load is on it: {_shown([multiple * x for x in model.load])}. "
+        + cure
     )
 
 
