@@ -120,7 +120,8 @@ def _bound_introduction(bound: LowerBound) -> Paragraph:
 
 
 def bound_page(bound: LowerBound, full: bool) -> Iterator[Block]:
-    yield from (_bound_introduction(bound), *_bound_displays(bound))
+    yield _bound_introduction(bound)
+    yield from _bound_displays(bound)
     yield from provided(bound.conditions)
 
 

@@ -100,7 +100,7 @@ def _modulated(plan: Plan) -> Iterator[str]:
             yield from (f"a{i} = value{k}_{i} if hit else a{i}" for i in range(size))
     yield from _draw()
     for j, edges in enumerate(plan.move_edges[:phases]):
-        for n, k in enumerate(numpy.flatnonzero(shares(edges))):
+        for n, k in enumerate(numpy.flatnonzero(shares(edges)).tolist()):
             test = f" & (r >= uint32({edges[k - 1]}))" * bool(n)
             yield f"after = whole({k}) if (phase == {j}){test} else after"
     yield f"queues[{size * LANES} + lane] = after"
