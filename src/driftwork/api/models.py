@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, Literal, cast, overload
 
 if TYPE_CHECKING:
     from driftwork.model.base import Model
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from driftwork.systems.balancing.system import Balancing
     from driftwork.systems.bandwidth.system import Bandwidth
     from driftwork.systems.brownian.system import Brownian
+    from driftwork.systems.network.heavy import HeavyNetwork
     from driftwork.systems.network.system import Network
     from driftwork.systems.switch.system import Switch
 
@@ -64,8 +65,14 @@ def load_balancing(allowed: Any = None, **keys: Any) -> Balancing:
     return _model("load-balancing", allowed=allowed, **keys)
 
 
-def network(arrival_rates: Any, service_rates: Any, routing: Any = None, **keys: Any) -> Network:
-    """An open network of single-server queues in continuous time."""
+@overload
+def network(  # type: ignore[overload-overlap]
+    arrival_rates: Any, service_rates: Any, routing: Any = None, *, heavy_traffic: Literal[True], **keys: Any
+) -> HeavyNetwork: ...
+@overload
+def network(arrival_rates: Any, service_rates: Any, routing: Any = None, **keys: Any) -> Network: ...
+def network(arrival_rates: Any, service_rates: Any, routing: Any = None, **keys: Any) -> Any:
+    """An open network of single-server queues in continuous time, at a fixed load or with ``heavy_traffic=True``."""
     return _model("network", arrival_rates=arrival_rates, service_rates=service_rates, routing=routing, **keys)
 
 

@@ -12,8 +12,8 @@ from driftwork.bounding.bounds import Bounder
 from driftwork.checking.finding import Point
 from driftwork.drift.system import DriftSystem
 from driftwork.errors import DriftworkError, TooLarge
-from driftwork.laws.exponential import Law, find_law
-from driftwork.model.queues import Queues
+from driftwork.laws.exponential import find_law
+from driftwork.model.queues import ExactLaw, Queues
 
 _RANDOM_POINTS = 6
 
@@ -45,12 +45,12 @@ class Case:
         return Case(self.model, {}, self._make_system, (*self._supposed, *conditions))
 
     @cached_property
-    def law(self) -> Law | None:
+    def law(self) -> ExactLaw | None:
         """The exact law, which says nothing about a world in which an assumption holds."""
         with suppress(TooLarge):
             if self.system.limit and not (self.system.assumed or self.model.structural):
                 return find_law(self.system.limit)
-        return None
+        return None if self.system.assumed else self.model.exact_law
 
     def bounder(self, order: int) -> Bounder:
         return self._bounders.setdefault(order, Bounder(self.system, order))

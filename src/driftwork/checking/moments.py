@@ -69,7 +69,7 @@ class _Trial:
         with suppress(TooLarge):
             law = self.case.law
             if law and not law.is_conditional and (exact := law.value(self.objective)) is not sympy.nan:
-                reason = "The limit is exponential, and this is its moment in closed form."
+                reason = f"Here {self.case.model.law_phrase}, and this is its moment in closed form."
                 return self._exactly(exact, Finding("proved", reason, subject=self.subject))
         sign = self._signs()[0]
         if self.relation != "=" and is_plainly_nonnegative(self.subject if sign > 0 else negated(self.subject)):
@@ -191,7 +191,7 @@ class _Trial:
     def _under_law(self, case: Case, objective: Combination) -> Finding | None:
         if not case.law or (value := case.law.value(objective)) is sympy.nan:
             return None
-        reason = "At the values below the limit is exponential, and this is its exact moment."
+        reason = f"At the values below {case.model.law_phrase}, and this is its exact moment."
         return replace(self.open, reason=reason, point=case.point, span=(value, value))
 
     def _bounded(self, case: Case, objective: Combination, order: int) -> Finding:

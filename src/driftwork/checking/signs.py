@@ -40,12 +40,14 @@ class _Known:
         self.space = space
         self.positive: list[sympy.Expr] = []
         self.nonnegative: list[sympy.Expr] = []
-        for condition in space.conditions:
-            if (
-                condition.rel_op not in ("==", "!=")
-                and (gap := sympy.expand(condition.gts - condition.lts)).is_polynomial()
-            ):
-                (self.nonnegative if "=" in condition.rel_op else self.positive).append(gap)
+        gaps = [(sympy.expand(c.gts - c.lts), c.rel_op) for c in space.conditions if c.rel_op not in ("==", "!=")]
+        for gap, relation in sorted(gaps, key=lambda pair: not pair[0].is_polynomial()):
+            if not gap.is_polynomial():  # a quotient counts once the sign of its denominator is known
+                top, bottom = sympy.fraction(sympy.cancel(gap))
+                signs = self.signs(Form.of(bottom)) - {0}
+                if len(signs) != 1 or not (gap := sympy.expand(top * signs.pop())).is_polynomial():
+                    continue
+            (self.nonnegative if "=" in relation else self.positive).append(gap)
         variances = (x.expr() for (i, j), x in space.inputs.items() if i == j)
         (self.positive if noisy else self.nonnegative).extend(
             x for x in variances if x.free_symbols and x.is_polynomial()

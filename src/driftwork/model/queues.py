@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import sympy
 
@@ -20,9 +20,22 @@ from driftwork.model.base import Model, needs_numbers
 from driftwork.model.dynamics import Dynamics
 
 
+class ExactLaw(Protocol):
+    """A stationary law in closed form. A conditional one holds only once ``values`` are put in."""
+
+    @property
+    def is_conditional(self) -> bool: ...
+
+    @property
+    def values(self) -> Mapping[sympy.Expr, Any]: ...
+
+    def value(self, combination: dict[Unknown, Any]) -> sympy.Expr: ...
+
+
 class Queues(Model, ABC):
     keywords: ClassVar[tuple[str, ...]] = ("symmetric",)  # what --assume takes, beside equations
     source: ClassVar[str] = ""  # the publication that ``theorems`` are from
+    law_phrase: ClassVar[str] = "the limit is exponential"  # why a moment has a closed form
 
     @property
     @abstractmethod
@@ -59,6 +72,11 @@ class Queues(Model, ABC):
     def theorems(self) -> Mapping[str, str]:
         """The published statements that its "limit", its first-moment "equations" and their "bounds" reproduce."""
         return {}
+
+    @property
+    def exact_law(self) -> ExactLaw | None:
+        """A law that the family knows for all valid values of its symbols. Otherwise an exponential one is sought."""
+        return None
 
     @property
     def context(self) -> Context:

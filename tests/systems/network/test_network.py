@@ -1,5 +1,7 @@
 """Open networks in continuous time."""
 
+import json
+
 import pytest
 import sympy
 from hypothesis import given, settings
@@ -49,13 +51,44 @@ def test_feedback_against_jackson(entries):
         ("E[u2] = 1 - lambda/mu2", (), "proved"),
         ("E[q1] = lambda/mu1", (), "refuted"),
         ("E[q2] = 5*lambda/(mu2 - lambda)", (), "refuted"),
-        ("E[q2] = lambda/(mu2 - lambda)", (), "undecided"),
+        ("E[q2] = lambda/(mu2 - lambda)", (), "proved"),
+        ("E[q2] = lambda/(mu1 - lambda)", (), "refuted"),
+        ("E[q1*q2] = lambda^2/((mu1 - lambda)*(mu2 - lambda))", (), "proved"),
+        ("E[q2^2] = rho_2*(1 + rho_2)/(1 - rho_2)^2", (), "proved"),
+        ("E[q2*u1] = (1 - rho_1)*rho_2/(1 - rho_2)", (), "proved"),
+        ("E[q2] >= lambda/mu2", (), "proved"),
+        ("E[q2] <= lambda/mu2", (), "refuted"),
+        ("E[q2] <= E[q1]", (), "refuted"),  # true at the typical values
         ("E[q2] = lambda/(mu2 - lambda)", "independent", "proved"),
     ],
 )
 def test_claims(claim, assume, verdict):
     result = dw.check("tandem", claim, assume=assume)
     assert result.verdict == verdict and "eps" not in result.render()
+
+
+def test_the_product_form_keeps_its_symbols():
+    found, (rate, first, second) = dw.solve("tandem", moments="q2^3"), sympy.symbols("lambda mu1 mu2")
+    assert (found.method, found.status, found.error, found.settled) == ("closed-form", "theorem", 0, True)
+    assert all(same(mean, rate / (mu - rate)) for mean, mu in zip(found.means, (first, second), strict=True))
+    assert (rate / second < 1) in found.conditions and same(found.second_moments[0, 1], sympy.prod(found.means))
+    s, t = found.transform_variables
+    assert same(-found.laplace_transform.diff(t, 3).subs({s: 0, t: 0}), found.moment("q2^3"))
+    assert same(found.density.subs({"q1": 0, "q2": 0}), found.moment("E[u1*u2]")) and found.moment("E[q1*u1]") == 0
+    assert {"method", "means", "errors", "error", "second_moments"} <= json.loads(found.render("json")).keys()
+    assert all("Jackson" in found.render(style) for style in ("text", "latex", "markdown"))
+
+
+def test_the_product_form_meets_the_drift_equations():
+    routing = [["1/5", "1/2", "1/4", 0], ["1/3", 0, "1/3", 0], ["1/2", 0, 0, 0], [1, 0, 0, 0]]
+    model = dw.network(["a", "1/2", 0, 0], [9, 7, 5, 1], routing)
+    found = dw.solve(model)
+    assert found.means[3] == 0
+    for equation in (e for moment in (1, 2) for e in dw.derive(model, moment).equations):
+        relation = equation.as_sympy()
+        gap = relation.lhs - relation.rhs
+        values = {u: found.moment(u.name) for u in gap.free_symbols if u.name != "a"}
+        assert gap.xreplace(values).subs("a", R(5, 7)) == 0
 
 
 def test_equations_read_back():

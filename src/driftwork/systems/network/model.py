@@ -38,9 +38,29 @@ class Stations:
     utilisation: Vector
 
     @property
+    def flows(self) -> Vector:
+        """The rate at which each station gets jobs, from outside and from the stations."""
+        return tuple(simplest(share * rate) for share, rate in zip(self.utilisation, self.service_rates, strict=True))
+
+    @property
+    def pushes(self) -> list[list[Any]]:
+        """I - P. While a station is idle, the jobs that it would have sent on stay put."""
+        return [[int(i == j) - x for j, x in enumerate(row)] for i, row in enumerate(self.routing)]
+
+    @property
+    def tolerance(self) -> fmpq:
+        """A utilisation so near 1 evidently means 1."""
+        return tolerance([*self.arrival_rates, *self.service_rates, *(x for row in self.routing for x in row)])
+
+    @property
+    def names(self) -> dict[str, Any]:
+        """For claims."""
+        return {"rho": self.utilisation, "mu": self.service_rates, "P": self.routing}
+
+    @property
     def conditions(self) -> tuple[sympy.Rel, ...]:
         """What the symbols must satisfy for this to be a stable open network."""
-        leaving = sympy_matrix([int(i == j) - x for j, x in enumerate(row)] for i, row in enumerate(self.routing))
+        leaving = sympy_matrix(self.pushes)
         determinant = sympy.factor(leaving.det("domain-ge")) if leaving.free_symbols else 1
         found = [
             *(sympy.Lt(as_expr(share), 1) for share in self.utilisation),
@@ -78,14 +98,21 @@ def read_stations(table: Table) -> Stations:
             f"Jobs at station {stuck[0]} never leave the network. Make a row of 'routing' sum to less than 1."
         )
     utilisation = tuple(simplest(solved[i].get(size, ZERO) / services[i]) for i in range(size))
-    within = tolerance([*arrivals, *services, *(x for row in routing for x in row)])  # so near 1 evidently means 1
-    for i, share in enumerate(utilisation, 1):
+    return Stations(arrivals, services, routing, utilisation)
+
+
+def read_stable(table: Table) -> Stations:
+    stations = read_stations(table)
+    services, within = stations.service_rates, stations.tolerance
+    for i, share in enumerate(stations.utilisation, 1):
         if share > 1 - within or share == ONE or (table.numbers.is_typical(share) and not share < 1):
             raise DriftworkError(
                 f"The network is unstable: station {i} gets jobs at rate {brief(share * services[i - 1])} and serves "
                 f"them at rate {brief(services[i - 1])}. Raise its service rate, or lower the arrivals."
+                + " For the limit as the load rises to this one, set heavy_traffic = true."
+                * (share <= 1 + within)
             )
-    return Stations(arrivals, services, routing, utilisation)
+    return stations
 
 
 class Transition(NamedTuple):

@@ -1,4 +1,4 @@
-"""An open network at a fixed load, as a system."""
+"""An open network at a fixed load, as a system, and the kind that reads a network of either sort."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -21,7 +21,9 @@ from driftwork.model.table import TOP, Table
 from driftwork.report.derivation import opening, system_blocks
 from driftwork.results.equations import Equations
 from driftwork.systems.base import Request, System
-from driftwork.systems.network.model import KEYS, NetworkGenerator, Stations, read_stations
+from driftwork.systems.network import heavy
+from driftwork.systems.network.jackson import NetworkSolution, ProductForm
+from driftwork.systems.network.model import KEYS, NetworkGenerator, Stations, read_stable
 
 
 class NetworkEquations(Equations):
@@ -36,11 +38,9 @@ class NetworkEquations(Equations):
         yield from system_blocks(self, full)
         if self.system.level(self.moment).free:
             yield Paragraph(
-                Code("--assume independent"),
-                " closes the system, and ",
-                Code("driftwork bounds MODEL q1"),
-                " bounds it without.",
-            )
+                Code("driftwork solve MODEL"), " gives every moment, from Jackson's product form. ",
+                Code("--assume independent"), " closes these equations to the same means.",
+            )  # fmt: skip
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -48,27 +48,26 @@ class Network(System):
     stations: Stations
 
     keywords = ("independent",)
+    law_phrase = "the law is Jackson's product form"
 
     @property
     def limit(self) -> Limit:
-        raise DriftworkError("solve is for limits in heavy traffic. For a network use: derive --assume independent")
+        raise DriftworkError("A network at a fixed load has no limit. For one, set heavy_traffic = true.")
+
+    @cached_property
+    def exact_law(self) -> ProductForm:
+        return ProductForm(self.stations.utilisation)
 
     @cached_property
     def space(self) -> Space:
-        """The orthant. While a station is idle, the jobs that it would have sent on stay put."""
-        rows = enumerate(self.stations.routing)
-        pushes = [[int(i == j) - x for j, x in enumerate(row)] for i, row in rows]
-        return Space(**orthant(pushes), scaled=False, conditions=self.stations.conditions)
+        return Space(**orthant(self.stations.pushes), scaled=False, conditions=self.stations.conditions)
 
     def generator(self) -> Generator:
         return NetworkGenerator(self.space, self.stations)
 
     @property
     def context(self) -> Context:
-        stations = self.stations
-        return replace(
-            super().context, names={"rho": stations.utilisation, "mu": stations.service_rates, "P": stations.routing}
-        )
+        return replace(super().context, names=self.stations.names)
 
     def describe(self, full: bool) -> Iterator[Block]:
         yield Paragraph(f"An open network of {plural(self.size, 'station')} in continuous time, with utilisations")
@@ -80,6 +79,11 @@ class Network(System):
     def derive(self, request: Request) -> Equations:  # type: ignore[override]
         return NetworkEquations.of(self.derived(request))
 
+    def solve(self, tolerance: object, moments: Sequence[str], *_: Any, **__: Any) -> NetworkSolution:  # type: ignore[override]
+        """The answer is exact and keeps its symbols, so no option but ``moments`` can matter."""
+        found = NetworkSolution(self, self.exact_law)
+        return replace(found, asked=[(given, found.moment(given)) for given in moments])
+
     def dynamics(self, eps: Fraction | None, wanted: Sequence[Unknown]) -> Dynamics:
         from driftwork.systems.network.dynamics import uniformised
 
@@ -87,8 +91,12 @@ class Network(System):
 
 
 def _read(table: Table) -> Model:
+    if table.flag("heavy_traffic"):
+        return heavy.read(table)
+    if extra := [key for key in heavy.VARIABILITY if key in table] + ["scale_load"] * table.flag("scale_load"):
+        raise DriftworkError(f"'{extra[0]}' is for a network in heavy traffic. Set heavy_traffic = true, or remove it.")
     table.numbers.needs_typical = False
-    return Network(stations=read_stations(table))
+    return Network(stations=read_stable(table))
 
 
-KINDS = {"network": Kind(Network, _read, {TOP: KEYS})}
+KINDS = {"network": Kind(Network, _read, {TOP: (*KEYS, "heavy_traffic", *heavy.VARIABILITY, "scale_load")})}
