@@ -10,7 +10,7 @@ import sympy
 import driftwork as dw
 from driftwork.simulation import replicas
 from driftwork.simulation.driver import measured
-from driftwork.systems.bandwidth import kernel
+from driftwork.systems.bandwidth import allocation
 
 LINE = [[1], [2], [1, 2]]
 GRID = [[1, 3], [1, 4], [2, 3], [2, 4]]  # four full links of rank 3, none with traffic of its own
@@ -140,8 +140,8 @@ def test_allocations_meet_the_optimality_conditions(seed):
     x, work, free = numpy.zeros(crossed.shape[1]), numpy.zeros((8, 5)), numpy.zeros(5, numpy.uint32)
     for _ in range(200):
         q = draw.integers(0, 3, len(x)) * 10.0 ** draw.integers(0, 4, len(x))
-        assert kernel.allocate(*chain[:4], q, x, work, free)
-        prices, spare = work[kernel.PRICE], 1 - crossed @ x / chain.capacities
+        assert allocation.allocate(*chain[:4], q, x, work, free)
+        prices, spare = work[allocation.PRICE], 1 - crossed @ x / chain.capacities
         assert prices.min() >= 0 and spare.min() > -2e-6 and (spare[prices > 0] < 2e-6).all()
         assert numpy.allclose(x * (prices @ crossed), chain.weights * q)
 
@@ -156,8 +156,9 @@ def test_the_line_has_its_exact_means_at_a_fixed_load():
         dw.simulate(line(), eps=2)
 
 
-def test_cuts_and_pickling_change_no_number():
-    model = line(weights=[1, 1, 3])
+@pytest.mark.parametrize("routes", [LINE, LINE * 2])
+def test_cuts_and_pickling_change_no_number(routes):
+    model = dw.bandwidth_sharing(1, routes, 1, weights=range(1, len(routes) + 1), scale_load=True)
     dynamics = model.dynamics(F(1, 10), measured(model, 2))
     (state,) = replicas.start(dynamics.start, len(dynamics.unknowns) + dynamics.controls, 32, [0])
     copy = pickle.loads(pickle.dumps(dynamics.advance))

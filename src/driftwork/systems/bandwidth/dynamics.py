@@ -14,8 +14,11 @@ from driftwork.limit.unknowns import Unknown
 from driftwork.limit.value import Limit
 from driftwork.model.dynamics import Dynamics
 from driftwork.simulation.features import features_of
-from driftwork.systems.bandwidth.kernel import TOLERANCE, Chain, advance
+from driftwork.systems.bandwidth.allocation import TOLERANCE
+from driftwork.systems.bandwidth.kernel import Chain, advance
 from driftwork.systems.bandwidth.links import Links, idle
+
+_SMALL = 4  # the most routes for which keeping allocations pays
 
 
 class Setting:
@@ -69,11 +72,14 @@ class Setting:
         rate = float(arrivals.sum() - 1.001 * fastest.fun * self.services.max() * self.capacities.max())
         routes = [sorted(route, key=self.capacities.__getitem__) for route in links.routes]
         starts, flat = (x.astype(numpy.uint32) for x in (numpy.cumsum([0, *map(len, routes)]), numpy.hstack(routes)))
+        guess = numpy.zeros((count * (len(routes) <= _SMALL), len(routes)))
+        if len(guess):
+            guess[self.full] = numpy.linalg.pinv(self.sizes[self.full] @ self.rays.T) @ self.sizes[self.full]
         watched = numpy.array(self.full[:8])
         sizes = self.sizes[watched]
         chain = Chain(
             starts, flat, self.capacities, self.weights, arrivals, self.services,
-            rate, floats([[row.get(k, 0) for k in range(count)] for row in idle(links, self.limit)]),
+            rate, guess, floats([[row.get(k, 0) for k in range(count)] for row in idle(links, self.limit)]),
             watched, sizes, room[watched], 2 * (sizes * arrivals) @ sizes.T,
         )  # fmt: skip
         unknowns, features = features_of(wanted, [facet.service for facet in self.limit.facets])
@@ -87,7 +93,7 @@ class Setting:
         text = f"A slot is one event, uniformised at rate {rate:.4g}. The bias can be of order sqrt(eps)."
         return Dynamics(
             unknowns, partial(advance, chain, features), numpy.zeros(len(routes) + count), rate * time,
-            cost=1500 + 300 * len(chain.links) + 10 * (count**3 // 3 + features.starts[1] + controls).item(),
+            cost=(100 if len(guess) else 700) * len(flat) + 20 * (int(features.starts[1]) + controls) + 3 * count**3,
             controls=controls, rounding=TOLERANCE / float(eps * self.relief.min()), rays=self.rays, bias=0.5,
             warnings=(doubt,) * (eps > reach), describe=lambda full: [Paragraph(text)], facts={"event_rate": rate},
         )  # fmt: skip
