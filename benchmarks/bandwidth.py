@@ -2,11 +2,14 @@
 
 import random
 import time
+from fractions import Fraction
 
 import numpy
 from measure import fresh, table
 
 import driftwork as dw
+from driftwork.simulation import replicas
+from driftwork.simulation.driver import measured
 
 
 def large(routes=30, links=10):
@@ -18,21 +21,20 @@ def large(routes=30, links=10):
     return dw.bandwidth_sharing(capacities, paths, load, weights=weights)
 
 
-def plain_rate(events=20_000, eps=0.1):
+def plain_rate(events=10_000, eps=0.1):
     """The bundled example, by Newton's method from the last prices."""
     draw, crossed, weights = numpy.random.default_rng(0), numpy.array([[1, 0, 1], [0, 1, 1]]), numpy.array([1, 1, 3])
     arrivals, services = (1 - eps) * numpy.array([0.5, 1, 0.5]), numpy.array([1, 2, 1])
     q, prices, total, start = numpy.zeros(3), numpy.ones(2), numpy.zeros(3), time.process_time()
     for _ in range(events):
-        bids = weights * q + 1e-9
+        bids = weights * q + 1e-3  # so that no price is 0
         for _ in range(100):
             x = bids / (prices @ crossed)
             excess = crossed @ x - 1
-            free = (prices > 1e-8) | (excess > 0)
-            if abs(excess[free]).max(initial=0) < 1e-6:
+            if abs(excess).max() < 1e-6:
                 break
-            step = numpy.linalg.solve((crossed[free] * x**2 / bids) @ crossed[free].T, excess[free])
-            prices[free] = numpy.maximum(prices[free] + step, prices[free] / 100)
+            step = numpy.linalg.solve((crossed * x**2 / bids) @ crossed.T, excess)
+            prices = numpy.maximum(prices + step, prices / 4)
         rates = numpy.cumsum(numpy.r_[arrivals, services * x * (q > 0)])
         total += q / rates[-1]
         event = rates.searchsorted(draw.random() * rates[-1])
@@ -43,12 +45,13 @@ def plain_rate(events=20_000, eps=0.1):
 def simulated():
     plain = plain_rate()
     yield "plain loop, two links", plain / 1e6, 1
-    for name, model, slots in (("two links", dw.load("bandwidth"), 10**7), ("30 routes, 10 links", large(), 10**5)):
-        dw.simulate(model, 0.9, 1, replicas=32)  # compiles
-        start = time.process_time()
-        run = dw.simulate(model, 0.1 if slots > 10**6 else 0.3, slots, replicas=32)
-        share = 2 * float(sum(model.links.load)) * (1 - float(run.eps)) / run.dynamics.facts["event_rate"]
-        rate = share * (run.slots + run.replicas * run.warm_up) / (time.process_time() - start)
+    for name, model, steps in (("two links", dw.load("bandwidth"), 200_000), ("30 routes, 10 links", large(), 10_000)):
+        dynamics = model.dynamics(Fraction(1, 10), measured(model, 1))
+        (state,) = replicas.start(dynamics.start, len(dynamics.unknowns) + dynamics.controls, 32, [0])
+        state, start = dynamics.advance(state, steps), time.process_time()
+        dynamics.advance(state, steps)
+        share = 2 * 0.9 * float(sum(model.links.load)) / dynamics.facts["event_rate"]  # the other slots change nothing
+        rate = share * 32 * steps / (time.process_time() - start)
         yield name, rate / 1e6, round(rate / plain)
 
 
