@@ -125,8 +125,8 @@ def advance(chain: Chain, features: Features, state: State, steps: int) -> State
     if getattr(_thread, "chain", None) != (name := pickle.dumps(chain)):
         width = 2 * size + len(chain.idle) + 2 * len(chain.watched)
         _thread.chain, _thread.kept = name, numpy.full((_KEPT if len(chain.guess) else 1, width), -1.0)
-    shapes = (size + 1, size, (MATRIX + count, count), count, len(state.totals))
-    scratch = (*map(numpy.ones, shapes), numpy.empty(4, numpy.int64), numpy.empty(count, numpy.uint32))
+    shapes = [(size + 1,), (size,), (MATRIX + count, count), (count,), (len(state.totals),)]
+    scratch = (*(numpy.ones(s) for s in shapes), numpy.empty(4, numpy.int64), numpy.empty(count, numpy.uint32))
     if not _run(chain, features, _thread.kept, scratch, *state, steps):
         raise DriftworkError("The fair allocation was not found in floating point. Make the weights less unequal.")
     return state
