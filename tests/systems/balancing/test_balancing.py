@@ -168,3 +168,19 @@ def test_simulation_approaches_the_derivation():
         assert 2 * near.means[i] - far.means[i] == pytest.approx(float(mean), rel=0.08)
     assert near.estimate("E[u3]/eps")[0] == pytest.approx(0.75, rel=0.05)
     assert pickle.loads(pickle.dumps(model.dynamics(Fraction(1, 10), [Unknown((1,))]).advance))
+
+
+def test_a_chain_with_equal_rows_is_a_pmf():
+    keys = {"choices": 2, "service": {"rates": ["1/8", "1/8", "1/2"], "distribution": "bernoulli"}}
+    chain = dw.load_balancing(transition=[["5/8", "3/8"]] * 2, values=[0, 2], **keys)
+    assert chain.limit.covariance == dw.load_balancing(pmf={0: "5/8", 2: "3/8"}, **keys).limit.covariance
+
+
+def test_a_chain_adds_to_the_draws_only_what_one_slot_does():
+    """Each queue gets half of a stream with long-run variance 3 and second moment 2: 3/4 + 2/4, and 1/4 of service."""
+    service, sticky = {"rates": ["1/2"] * 2, "distribution": "bernoulli"}, [["3/4", "1/4"], ["1/4", "3/4"]]
+    model = dw.load_balancing(choices=1, transition=sticky, values=[0, 2], service=service)
+    assert dw.derive(model).total.value == 3
+    far, near = (dw.simulate(model, eps, slots=2 * 10**6).estimate("q1 + q2")[0] for eps in ("0.2", "0.1"))
+    assert 2 * near - far == pytest.approx(3, rel=0.03)
+    assert dw.derive(dw.load_balancing(transition=sticky, values=[0, 2], service=service)).limit.status == "derived"

@@ -21,7 +21,7 @@ from driftwork.systems.arrivals import Arrivals
 from driftwork.systems.balancing.geometry import Balanced
 from driftwork.systems.balancing.kernel import Plan, advance
 from driftwork.systems.balancing.wording import of_service, of_streams
-from driftwork.systems.sources import Source, source_blocks, sources, sources_data
+from driftwork.systems.sources import Source, chain_sources, source_blocks, sources, sources_data
 
 _AFFORDABLE = 1e8  # the relaxation time times the cost of a slot, at the smallest eps
 
@@ -34,6 +34,8 @@ def _rates(model: Balanced, eps: Fraction) -> Vector | None:
 
 def _sources(law: Arrivals, load: Vector, rates: Vector) -> list[Source]:
     """With no variance, a fraction that eps does not move is offered in every slot."""
+    if law.chain:
+        return chain_sources(law.chain, list(map(fraction, load)), list(map(fraction, rates)))
     covariance = numpy.zeros((len(load), len(load)))
     for (i, j), entry in law.covariance(load).items():
         covariance[i, j] = covariance[j, i] = float(entry.rational or 0)
@@ -41,6 +43,11 @@ def _sources(law: Arrivals, load: Vector, rates: Vector) -> list[Source]:
     varying = [fraction(x) * (i not in fixed) for i, x in enumerate(load)]
     constant = [Source((i,), {(fraction(load[i]),): 1.0}) for i in fixed]
     return sources(law, covariance, varying, list(map(fraction, rates))) + constant
+
+
+def _fundamental(transition: Sequence[Array]) -> Array:
+    """The inverse of I - P + 11'. Its column sums are the stationary law, and it solves the Poisson equation."""
+    return numpy.linalg.inv(numpy.eye(len(transition)) - numpy.array(transition) + 1)
 
 
 def _plan(model: Balanced, limit: Limit, laws: Sequence[Source]) -> tuple[Plan, int]:
@@ -56,10 +63,15 @@ def _plan(model: Balanced, limit: Limit, laws: Sequence[Source]) -> tuple[Plan, 
         numpy.cumsum([0, *(len(s.outcomes) for s in laws)]),
         [edges_of([*s.outcomes.values()]) for s in laws],
     )
-    drawn, levels = numpy.zeros(size + len(model.load) + 1), numpy.array(model.levels) + 1
+    drawn, levels = numpy.zeros((len(laws), size + len(model.load) + 1)), numpy.array(model.levels) + 1
     for k, own in enumerate(edges):
-        drawn[targets[k]] = shares(own) @ values[starts[k] : starts[k + 1]]
-    means = numpy.r_[0, floats(order.split) @ drawn[size:-1]] - numpy.bincount(levels, drawn[:size])
+        drawn[k, targets[k]] = shares(own) @ values[starts[k] : starts[k + 1]]
+    effects = numpy.c_[-1.0 * (levels == numpy.arange(1, limit.dimension + 1)[:, None]), floats(order.split)]
+    noises = numpy.c_[numpy.zeros(len(laws)), drawn[:, :-1] @ effects.T]
+    moves = [edges_of(law.moves) for law in laws if law.moves]
+    fixed, inverse = len(laws) - len(moves), _fundamental(list(map(shares, moves)))
+    modulated = inverse.sum(axis=0) @ noises[fixed:]
+    means, potential = noises[:fixed].sum(axis=0) + modulated, inverse @ (noises[fixed:] - modulated)
     forms, blocks, count = (
         floats([f.form for f in limit.facets]),
         levels[numpy.array(limit.coordinates) - 1],
@@ -74,7 +86,8 @@ def _plan(model: Balanced, limit: Limit, laws: Sequence[Source]) -> tuple[Plan, 
         starts, numpy.concatenate(edges), values, targets,
         numpy.array([[*queues, *[0] * (size - len(queues))] for queues in routing.allowed]),
         numpy.array([*zip(map(len, routing.allowed), routing.choices, strict=True)]), levels, last, lower,
-        1 / forms.max(axis=1), means, numpy.array(pairs, numpy.int64).reshape(-1, 2),
+        1 / forms.max(axis=1), means, numpy.array(moves, numpy.int64).reshape(inverse.shape), potential,
+        numpy.array(pairs, numpy.int64).reshape(-1, 2),
     ), grid  # fmt: skip
 
 
@@ -90,7 +103,9 @@ def _workloads(model: Balanced, limit: Limit) -> tuple[Array, Array, Array, Arra
 def _relaxation(model: Balanced, limit: Limit, eps: Fraction) -> float:
     """As for one queue, 2 * variance / drift^2. Moving off the boundary adds a variance of order eps."""
     variances, drifts, rates, _ = _workloads(model, limit)
-    return float((2 * (variances + float(eps) * drifts * rates) / (float(eps) * drifts) ** 2).max()) + 10 * len(rates)
+    memory = abs(_fundamental(list(floats(chain.transition)))).sum() if (chain := model.arrivals.chain) else 0
+    drifts *= float(eps)
+    return float((2 * (variances + drifts * rates) / drifts**2).max() + memory) + 10 * len(rates)
 
 
 def _cost(model: Balanced, unknowns: int) -> int:
@@ -98,7 +113,7 @@ def _cost(model: Balanced, unknowns: int) -> int:
 
 
 def _products(plan: Plan, queues: Array) -> Array:
-    work = (plan.levels == numpy.arange(len(plan.means))[:, None]) @ queues.astype(float)
+    work = (plan.levels == numpy.arange(len(plan.means))[:, None]) @ queues[:-1].astype(float)
     work[0] = 1
     return numpy.array([work[a] * work[b] for a, b in plan.pairs if a <= b]).reshape(-1, queues.shape[1])
 
@@ -116,12 +131,14 @@ def dynamics(model: Balanced, limit: Limit, eps: Fraction, wanted: Sequence[Unkn
     with of_service():
         service = _sources(model.service, model.routing.rates, model.routing.rates)
     size = len(model.levels)
-    batches = [Source(tuple(size + j for j in source.queues), source.outcomes) for source in arrivals]
+    batches = [replace(source, queues=tuple(size + j for j in source.queues)) for source in arrivals]
     plan, grid = _plan(model, limit, service + batches)
     unknowns, features = features_of(wanted, [facet.service for facet in limit.facets])
+    relaxation = _relaxation(model, limit, eps)
     return Dynamics(
-        unknowns, partial(advance, plan, features), numpy.zeros(size, numpy.int64), _relaxation(model, limit, eps),
+        unknowns, partial(advance, plan, features), numpy.zeros(size + 1, numpy.int64), relaxation,
         _cost(model, len(wanted)), grid=grid, controls=len(plan.pairs), steady=partial(_products, plan),
+        rounding=1e-9 * relaxation**0.5,  # probabilities have 32 bits, against a drift of order eps
         rays=floats(list(map(limit.lift, limit.rays))) if limit.dimension <= 8 else None,
         describe=partial(_describe, model, arrivals, service),
         facts={"arrivals": sources_data(arrivals), "service": sources_data(service)},

@@ -9,7 +9,7 @@ import sympy
 from flint import fmpq
 
 from driftwork.exact.forms import Form
-from driftwork.exact.linalg import ZERO, Vector, dot, matrix, simplest
+from driftwork.exact.linalg import ONE, ZERO, Vector, dot, matrix, simplest
 from driftwork.limit.conditions import Conditions
 from driftwork.limit.span import Span, projected
 from driftwork.limit.value import Corners, Limit, named_apart
@@ -56,9 +56,12 @@ def limit_of(model: Balanced) -> Limit:
     further: list[Any] = list(map(list, offered))
     for j, rate in enumerate(model.load):  # a whole batch follows one draw
         fed = [a for a in range(size) if 0 < split[a][j] < 1]
+        square = arrivals.get((j, j), Form()) + rate * rate
+        if chain := model.arrivals.chain:  # draws are independent, so only one slot's second moment counts
+            square = Form.of(dot(chain.stationary, [values[j] * values[j] for values in chain.values]))
         for a, b in product(fed, fed):
             share = spread[a][j] * (fmpq(a == b, counts[a]) - spread[b][j])
-            further[a][b] += (arrivals.get((j, j), Form()) + rate * rate) * share
+            further[a][b] += square * share
     # Within a block the drift may be shared out in any way. Along the load's ray, this way gives the service rates.
     pace = [x / sum(rates[i] for i in own) for x, own in zip(order.totals(model.direction), order.blocks, strict=True)]
     weights = tuple(simplest(pace[a] * rate) if a >= 0 else ZERO for a, rate in zip(levels, rates, strict=True))
@@ -86,7 +89,7 @@ def _conditions(model: Balanced) -> tuple[sympy.Rel, ...]:
     """The same sets stay tight, and the direction leads away from each."""
     routing, conditions = model.routing, Conditions(model.parameters)
     for law, means in ((model.arrivals, model.load), (model.service, routing.rates)):
-        for value in (*means, *law.probabilities, *(pmf.moment() - 1 for pmf in law.pmfs)):
+        for value in (*means, *law.probabilities, *(sum(row, -ONE) for row in law.distributions)):
             conditions.keep_sign(value)
         for mean in means if law.law == "bernoulli" else ():
             conditions.keep_sign(1 - mean)

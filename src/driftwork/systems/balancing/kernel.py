@@ -16,6 +16,7 @@ class Plan(NamedTuple):
 
     Source k has the outcomes ``starts[k]`` to ``starts[k + 1]``. Its ``values`` go to its ``targets``, which count the
     queues' services and then the streams' batches. ``last[a, b]`` is the last facet on a way up from block a to b.
+    A chain has one source for each of its states, after all the others, and the state is kept below the queues.
     """
 
     starts: Array
@@ -29,13 +30,15 @@ class Plan(NamedTuple):
     lower: Array  # each facet's lower block
     units: Array  # the service lost on each facet when a unit of work crosses it
     means: Array  # of each block's noise
+    moves: Array  # for each state of the chain, the thresholds of the next
+    potential: Array  # by state and block: with its change added, the noise has mean zero in every state
     pairs: Array  # a control is the work in one block, or 1 for block 0, times the noise of another
 
 
 @njit(cache=True, nogil=True)
 def _run(plan: Plan, features: Features, queues: Array, seeds: Array, totals: Array, slots: int) -> None:
-    starts, edges, values, targets, allowed, counts, levels, last, lower, units, means, pairs = plan
-    size, allowed = len(queues), allowed.copy()
+    starts, edges, values, targets, allowed, counts, levels, last, lower, units, means, moves, potential, pairs = plan
+    size, allowed, fixed = len(levels), allowed.copy(), len(targets) - len(moves)
     q, drawn, picks = numpy.ones(size + 1), numpy.zeros(size + len(counts) + 1), numpy.zeros(size + 1, numpy.int64)
     work, noise, lost = numpy.zeros(len(means)), numpy.zeros(len(means)), numpy.zeros(len(lower))
     state, total, controls = numpy.zeros(4, numpy.int64), numpy.zeros(len(totals)), features.starts[-1]
@@ -46,8 +49,10 @@ def _run(plan: Plan, features: Features, queues: Array, seeds: Array, totals: Ar
             state[i] = seeds[i, lane]
         for i in range(len(total)):
             total[i] = totals[i, lane]
+        phase = queues[size, lane]
         for _ in range(slots):
-            for k in range(len(targets)):
+            for source in range(fixed + (len(moves) > 0)):
+                k = source + phase * (source == fixed)
                 outcome, left, bits = starts[k], starts[k + 1] - starts[k], draw(state)
                 while left > 1:  # a search with no branch to mispredict
                     half = left >> 1
@@ -60,6 +65,12 @@ def _run(plan: Plan, features: Features, queues: Array, seeds: Array, totals: Ar
             for i in range(size):
                 work[levels[i]] += q[i]
                 noise[levels[i]] -= drawn[i]
+            if len(moves):
+                bits, before, phase = draw(state), phase, 0
+                while bits >= moves[before, phase]:
+                    phase += 1
+                for a in range(len(means)):
+                    noise[a] += potential[phase, a] - potential[before, a]
             for j in range(len(counts)):
                 batch, count, choices = drawn[size + j], counts[j, 0], counts[j, 1]
                 if batch == 0:
@@ -104,6 +115,7 @@ def _run(plan: Plan, features: Features, queues: Array, seeds: Array, totals: Ar
             for f in range(len(lost)):
                 lost[f] = 0
         store(queues, lane, q)
+        queues[size, lane] = phase
         store(seeds, lane, state)
         store(totals, lane, total)
 

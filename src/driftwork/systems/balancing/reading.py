@@ -70,7 +70,7 @@ def _choices(table: Table, sizes: list[int]) -> list[int]:
 
 
 def _means(table: Table, key: str, law: Arrivals, size: int, each: str) -> Vector:
-    """As given, or those of the pmfs. A rounded number gives way to an exact mean."""
+    """As given, or those of the law. A rounded number gives way to an exact mean."""
     if key not in table and law.mean:
         return law.mean
     given = _each(table, key, size, each, table.nonnegative)
@@ -78,14 +78,16 @@ def _means(table: Table, key: str, law: Arrivals, size: int, each: str) -> Vecto
         return given
     pairs = zip(given, law.mean, strict=True)
     means = tuple(mean if not tolerance([mean]) and is_near([x], ({0: ONE}, mean)) else x for x, mean in pairs)
-    table.numbers.note(moved_note(given, means, f"The entries of '{key}'", "be the means of the pmfs"))
+    table.numbers.note(moved_note(given, means, f"The entries of '{key}'", "be the means of the law"))
     return means
 
 
 def _fitted(table: Table, law: Arrivals, means: Vector) -> Arrivals:
     if tolerance(law.probabilities) and not table.numbers.structural:
         given, law = law, law.with_mean(means)
-        table.numbers.note(moved_note(given.probabilities, law.probabilities, "The pmfs", "have the given means"))
+        table.numbers.note(
+            moved_note(given.probabilities, law.probabilities, "The probabilities", "have the given means")
+        )
     law.check_load(means)
     return law
 
@@ -107,8 +109,6 @@ def _read(table: Table) -> Model:
         service = read_arrivals(servers, size)
     with of_streams():
         arrivals = read_arrivals(streams, count)
-    if arrivals.law not in ("moments", "bernoulli", "poisson", "pmf"):
-        raise DriftworkError("Load balancing takes arrivals that are independent from slot to slot; give a 'pmf'.")
     implied = count == 1 and "load" not in table and not arrivals.mean  # one stream has one load on the boundary
     load = (ONE,) if implied else _means(table, "load", arrivals, count, "stream")
     rates, scale = _means(servers, "rates", service, size, "queue"), table.flag("scale_load") or implied
@@ -120,7 +120,7 @@ def _read(table: Table) -> Model:
     if not any(load):
         raise DriftworkError("The load is 0. Give some stream a positive load.")
     routing = Routing(allowed, _choices(table, list(map(len, allowed))), load, rates)
-    if not table.numbers.structural and not implied:
+    if not table.numbers.structural:
         routing = moved(routing, scale)
         before, after = (*load, *rates), (*routing.load, *routing.rates)
         table.numbers.note(moved_note(before, after, "The load and the rates", "fill sets of queues exactly"))

@@ -47,7 +47,7 @@ class Balancing(Balanced, System):
     def theorems(self) -> Mapping[str, str]:
         """One stream for all the queues, whose services are independent; with two choices they must be equal too."""
         routing, service = self.routing, self.service.covariance(self.routing.rates)
-        if list(map(len, routing.allowed)) != [self.size] or any(i != j for i, j in service):
+        if self.arrivals.chain or list(map(len, routing.allowed)) != [self.size] or any(i != j for i, j in service):
             return {}
         if routing.choices[0] == self.size:
             return {"limit": "Eryilmaz and Srikant's theorem"}
@@ -74,6 +74,8 @@ class Balancing(Balanced, System):
                 yield notation.relation([notation.symbol(name)], "=", [notation.vector(vector)])
         else:
             yield omitted("The streams and the rates are")
+        if self.arrivals.chain:
+            yield Paragraph("The arrivals follow a Markov chain, and Gamma holds their long-run covariance.")
         if self.load != routing.load:
             factor = notation.value_of(routing.multiple)
             yield Paragraph("The given load was multiplied by ", factor, " to reach the boundary.")
@@ -104,6 +106,8 @@ class Balancing(Balanced, System):
         }
 
     def slot(self) -> Sequence[Block]:
+        if self.arrivals.chain:
+            return []
         return [
             Paragraph(
                 "Let x = Hq be the projected queues in the steady state. In a slot the queues get the arrivals a, are "
