@@ -9,6 +9,7 @@ from sympy import Rational as R
 
 import driftwork as dw
 from driftwork.limit.unknowns import Unknown
+from driftwork.limit.value import Limit
 
 
 def balancing(allowed, load, rates, **keys):
@@ -67,7 +68,8 @@ def test_flows_agree_with_listing_every_set_and_draw(seed):
     model = balancing(allowed, load, rates, choices=choices, scale_load=True)
     result = dw.derive(model)
     vectors = [[int(i + 1 in s) for i in range(size)] for s in tight]
-    assert {tuple(x / max(ray) for x in ray) for ray in result.rays} <= set(map(tuple, vectors))
+    assert set(result.rays) <= set(map(tuple, vectors))
+    assert set(model.limit.rays) == set(Limit.rays.func(model.limit))
     assert result.dimension == sympy.Matrix(vectors).rank()
     rows = sympy.Matrix(vectors)[:, [i - 1 for i in result.coordinates]]
     forms = sympy.Matrix([f["form"] for f in result.data()["cone_facets"]])

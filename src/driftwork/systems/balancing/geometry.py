@@ -15,7 +15,7 @@ from driftwork.limit.span import Span, projected
 from driftwork.limit.value import Corners, Limit, named_apart
 from driftwork.model.base import Model
 from driftwork.systems.arrivals import Arrivals
-from driftwork.systems.balancing.routing import Order, Routing
+from driftwork.systems.balancing.routing import Order, Routing, connected
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -44,6 +44,20 @@ class Balanced(Model):
         return {a for levels in met if -1 in levels for a in levels} - {-1}
 
 
+@dataclass(frozen=True, kw_only=True)
+class OrderLimit(Limit):
+    """``above`` holds the coordinates of the least tight set around each block."""
+
+    above: tuple[frozenset[int], ...]
+
+    @cached_property
+    def rays(self) -> tuple[Vector, ...]:
+        """The tight sets that do not fall apart, listed only for a command that needs them."""
+        sets = [] if self.spanned else connected(self.above, "rays", "The cone has at least {} rays")
+        found = (tuple(fmpq(k in own) for k in range(self.dimension)) for own in sets)
+        return self.spanned or tuple(sorted(found, reverse=True))
+
+
 def limit_of(model: Balanced) -> Limit:
     order, rates, levels = model.order, model.routing.rates, model.levels
     size = len(order.blocks)
@@ -52,7 +66,7 @@ def limit_of(model: Balanced) -> Limit:
     counts, split = [len(order.blocks[a]) for a in blocks], [order.split[a] for a in blocks]
     spread = [[x / count for x in row] for row, count in zip(split, counts, strict=True)]
     arrivals, service = model.arrivals.covariance(model.load), model.service.covariance(rates)
-    offered = projected(span.projector, service, [[ZERO] * size] * size)
+    offered = projected(span.projector, service, [(ZERO,) * size] * size)
     further: list[Any] = list(map(list, offered))
     for j, rate in enumerate(model.load):  # a whole batch follows one draw
         fed = [a for a in range(size) if 0 < split[a][j] < 1]
@@ -68,7 +82,8 @@ def limit_of(model: Balanced) -> Limit:
     facets = span.facets(tuple(fmpq((c == b) - (c == a)) for c in blocks) for a, b in order.covers)
     corners: Corners = "none" if all(a < 0 for a, _ in order.covers) else "origin" if size == 2 else "faces"
     streams = len(model.load)
-    limit = Limit(
+    limit = OrderLimit(
+        above=tuple(frozenset(k for k, b in enumerate(blocks) if b in own) for own in order.above),
         **span.fields(weights, weights),
         facets=tuple(
             f
@@ -95,7 +110,8 @@ def _conditions(model: Balanced) -> tuple[sympy.Rel, ...]:
             conditions.keep_sign(1 - mean)
     for queues, load in zip(model.order.blocks, model.order.totals(model.load), strict=True):
         conditions.keep_sign(sum((routing.rates[i] for i in queues), -load))
-    for pools in routing.connected():
+    what = "Parameters need a condition for each of at least {} sets of queues"
+    for pools in connected((draw.pools for draw in routing.draws), "equations", what):  # these imply all others
         shares = routing.shares(pools)
         spare = routing.capacity(pools) - dot(shares, model.load)
         conditions.keep_sign(spare if spare > 0 else dot(shares, model.direction))

@@ -5,7 +5,7 @@ between those, spread evenly, is a flow between single draws and queues, so noth
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import comb
@@ -126,16 +126,17 @@ class Routing:
         """Of the load, that which is on the boundary."""
         return self.headroom(self.fullest[0])
 
-    def connected(self) -> Iterator[frozenset[int]]:
-        """The unions of overlapping draws. Their constraints imply all others, and there can be very many."""
-        parts = list(dict.fromkeys(draw.pools for draw in self.draws))
-        found, seen = parts.copy(), set(parts)
-        for pools in found:
-            require("equations", len(found), "Parameters need a condition for each of at least {} sets of queues")
-            yield pools
-            fresh = dict.fromkeys(both for part in parts if part & pools and (both := part | pools) not in seen)
-            found += fresh
-            seen.update(fresh)
+
+def connected(parts: Iterable[frozenset[int]], limit: str, what: str) -> list[frozenset[int]]:
+    """The unions of overlapping parts. There can be very many, and ``what`` says so."""
+    parts = list(dict.fromkeys(parts))
+    found, seen = parts.copy(), set(parts)
+    for union in found:
+        require(limit, len(found), what)
+        fresh = dict.fromkeys(both for part in parts if part & union and (both := part | union) not in seen)
+        found += fresh
+        seen.update(fresh)
+    return found
 
 
 class Order(NamedTuple):
