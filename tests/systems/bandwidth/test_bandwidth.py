@@ -172,3 +172,11 @@ def test_a_network_with_dependent_links_nears_its_limit():
     far, near = (abs(numpy.dot(run.means, limit.weights) / limit.value - 1) for run in runs)
     assert near < 0.6 * far and near < 0.12
     assert runs[1].estimate("E[u1 + u2]/eps")[0] == pytest.approx(2, abs=1e-3)  # all that link 1 has spare
+
+
+def test_verify_allows_for_the_slow_approach():
+    model, eps = dw.bandwidth_sharing(2, [[1], [1]], 1, weights=[1, 3]), [0.4, 0.3, 0.2, 0.15]
+    claims = ["eps*E[q1] = 3/4", "eps*E[q1] = 3"]
+    true, false = dw.verify(model, eps=eps, slots=2e6, claims=claims).comparisons
+    assert true.outcome != "failed" and false.outcome == "failed"
+    assert "far from its limit" in dw.simulate(line(capacities=[1, "21/20"]), eps=0.4, slots=1e5).warnings[0]
