@@ -126,6 +126,8 @@ def _compared(prediction: Prediction, runs: Sequence[Simulation], doubtful: bool
         size = max(size / (2 if len(terms) > 1 else 1), longest)
         eps = [float(run.eps or 0) ** run.dynamics.bias for run in runs]
         value, error, outcome = extrapolate(eps, series, prediction.low, prediction.high, size)
+        miss = max(prediction.low - series[-1][0], series[-1][0] - prediction.high)
+        doubtful |= outcome == "failed" and max(miss, 0) < last.dynamics.allowance * size
     else:
         value, half_width = last.combined(terms)
         error, outcome = at_fixed_load(value, half_width, prediction.low, prediction.high, size)

@@ -46,6 +46,7 @@ class Dynamics:
     rounding: float = 0.0  # a relative error that no averaging removes
     rays: Array | None = None  # of the cone, if the distance from it is to be measured
     bias: float = 1.0  # the power of eps by which its means differ from their limits
+    allowance: float = 0.0  # the share of a quantity that this bias may reach, so that a smaller miss is no failure
     warnings: tuple[str, ...] = ()  # known reasons why it is far from the limit
     describe: Callable[[bool], Iterable[Block]] = lambda full: ()
     facts: Mapping[str, Any] = field(default_factory=dict)

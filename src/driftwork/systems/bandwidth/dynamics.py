@@ -95,5 +95,6 @@ class Setting:
             unknowns, partial(advance, chain, features), numpy.zeros(len(routes) + count), rate * time,
             cost=(100 if len(guess) else 700) * len(flat) + 20 * (int(features.starts[1]) + controls) + 3 * count**3,
             controls=controls, rounding=TOLERANCE / float(eps * self.relief.min()), rays=self.rays, bias=0.5,
-            warnings=(doubt,) * (eps > reach), describe=lambda full: [Paragraph(text)], facts={"event_rate": rate},
+            allowance=float(eps / reach) ** 0.5, warnings=(doubt,) * (eps > reach),
+            describe=lambda full: [Paragraph(text)], facts={"event_rate": rate},
         )  # fmt: skip
