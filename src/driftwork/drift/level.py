@@ -25,6 +25,7 @@ from driftwork.exact.linalg import (
     kernel,
     matrix,
     rows_of,
+    spanning_columns,
     sparse_matrix,
 )
 from driftwork.exact.ratios import Ratio
@@ -52,10 +53,10 @@ class Level:
         for start in range(0, len(boundary), step):
             block = boundary[start : start + step]
             product = self._combined(weights, block)
-            pivots = echelon(product)[1]
-            if pivots:
-                self._boundary_pivots += [block[j] for j in pivots]
-                weights = kernel(product.transpose()) * weights
+            cancelling = kernel(product.transpose())
+            if rank := product.nrows() - cancelling.nrows():
+                self._boundary_pivots += [block[j] for j in spanning_columns(product, rank)]
+                weights = cancelling * weights
         # Reducing [interior | weights] carries the multipliers along.
         both = [a + b for a, b in zip(rows_of(self._combined(weights, interior)), rows_of(weights), strict=True)]
         reduced, pivots = echelon(matrix(both, len(interior) + len(equations)))

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy
 import sympy
-from flint import fmpq, fmpq_mat, fmpz_mat
+from flint import fmpq, fmpq_mat, fmpz_mat, nmod_mat
 
 Vector = tuple[fmpq, ...]
 IntVector = tuple[int, ...]
@@ -70,13 +70,23 @@ def primitive(vector: Sequence[fmpq]) -> IntVector:
 def echelon(source: fmpq_mat) -> tuple[fmpq_mat, list[int]]:
     """The reduced row echelon form and its pivot columns."""
     reduced, rank = source.rref()
+    return reduced, _pivots(reduced, rank)
+
+
+def spanning_columns(source: fmpq_mat, rank: int) -> list[int]:
+    """Columns that are independent modulo a prime are so exactly, and finding them needs no long fractions."""
+    reduced, found = nmod_mat(source.numer_denom()[0], 2**61 - 1).rref()
+    return _pivots(reduced, rank) if found == rank else echelon(source)[1]
+
+
+def _pivots(reduced: Any, rank: int) -> list[int]:
     pivots: list[int] = []
     column = 0
     for row in range(rank):
-        while not reduced[row, column]:
+        while reduced[row, column] == 0:
             column += 1
         pivots.append(column)
-    return reduced, pivots
+    return pivots
 
 
 def independent_rows(rows: Sequence[Sequence[fmpq]]) -> list[int]:
