@@ -90,6 +90,9 @@ class _Orders:
         if len(self.orders) > 1:
             return self._dominant("The leading term is right, but the terms tie there and the next order is unknown.")
         finding = self.at(self.lowest)
+        if self.lowest < 0 and finding.verdict != "undecided" and self._is_off_the_cone():
+            reason = "These queues are 0 in the limit, so it says nothing of their means at this scale. Try simulate."
+            return Finding("undecided", reason)
         sign = fixed_sign(self.left, self.right) if finding.verdict != "undecided" and self.case.context.scaled else 0
         if sign:
             # It never changes sign, so only its limit can be 0, and its own order is not known.
@@ -100,6 +103,12 @@ class _Orders:
         if self.lowest:
             finding.notes.append(f"The claim is of order eps^{self.lowest}, and is judged to that order only.")
         return finding
+
+    def _is_off_the_cone(self) -> bool:
+        """Whether every mean has a factor that is 0 on the cone, so that none has a leading term."""
+        rows = self.case.system.space.embedding
+        means = [u for side in (self.left, self.right) for u in natural_part(side, self.lowest)]
+        return bool(means) and all(any(not any(rows[i - 1]) for i in u.monomial) for u in means)
 
     def _dominant(self, tie: str) -> Finding:
         """The lowest order settles a claim only where the sides differ there."""

@@ -108,10 +108,16 @@ def test_parameters_agree_with_numbers_and_state_ties():
         ("lim eps*E[q2] = 0", "proved"),
         ("E[q2] = 0", "undecided"),
         ("E[u2] = 0", "undecided"),
+        ("E[q1*q2] = E[q2^2]", "undecided"),
     ],
 )
 def test_claims(claim, verdict):
     assert dw.check(heavy([3, 0], [3, 4], TANDEM, "a", "s"), [claim, "1 = 1"]).verdict == verdict
+
+
+def test_the_limit_cannot_compare_short_queues():
+    model = heavy([1, 0, 0], [1, 2, 3], [[0, 1, 0], [0, 0, 1], [0, 0, 0]])  # their means are 1 and 1/2
+    assert [c.verdict for c in dw.check(model, ["E[q2] = E[q3]", "E[q2] > E[q3]"]).claims] == ["undecided"] * 2
 
 
 def test_reports():
