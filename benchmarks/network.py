@@ -12,7 +12,7 @@ import driftwork as dw
 
 SETUP = """
 import random, sympy, driftwork as dw
-dw.derive("ad-hoc")
+dw.derive("ad-hoc"), dw.load("tandem")
 draw, n = random.Random(0), 30
 line = [[int(j == i + 1) for j in range(n)] for i in range(n)]
 dense = [[sympy.Rational(draw.randint(0, 3), 100) for j in range(n)] for i in range(n)]
@@ -45,9 +45,11 @@ def numpy_loop(events, eps=0.1):
         if due >= 2:
             q[due - 2] -= 1
             target = numpy.searchsorted(edges[due - 2], random.random())
-        q[target : target + 1] += 1
-        for c in numpy.flatnonzero(numpy.isinf(clocks) & numpy.r_[True, False, q > 0]):
-            clocks[c] = means[c] * (1 + scv[c] ** 0.5 * (random.exponential() - 1))
+        if target < 2:
+            q[target] += 1
+        for c in (0, 2, 3):
+            if clocks[c] == numpy.inf and (c == 0 or q[c - 2]):
+                clocks[c] = means[c] * (1 + scv[c] ** 0.5 * (random.exponential() - 1))
 
 
 def seconds(work):

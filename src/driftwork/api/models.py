@@ -66,7 +66,7 @@ def load_balancing(allowed: Any = None, **keys: Any) -> Balancing:
 
 
 @overload
-def network(  # type: ignore[overload-overlap]
+def network(
     arrival_rates: Any, service_rates: Any, routing: Any = None, *, heavy_traffic: Literal[True], **keys: Any
 ) -> HeavyNetwork: ...
 @overload

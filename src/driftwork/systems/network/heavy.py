@@ -175,13 +175,13 @@ def _limit(stations: Stations, arrival_scv: Sequence[Form], service_scv: Sequenc
     inside = projected(pushes, noise(flows, service_scv), rows_of(side * matrix(spread) * side.transpose()))
     columns = rows_of(pushes.transpose())
     limit = Limit(
-        **orthant([columns[b] for b in tight], [b + 1 for b in tight], size) | {"projector": projector},
+        **orthant([columns[b] for b in tight], [b + 1 for b in tight], size),
         drift=tuple(simplest(dot(row, stations.arrival_rates)) for row in projector),
         covariance=projected(side, noise(stations.arrival_rates, arrival_scv), inside),
         service_covariance=inside,
         inputs={(k, k): x for k, x in enumerate((*arrival_scv, *service_scv)) if x},
     )
-    return with_inner_product(limit)
+    return with_inner_product(replace(limit, projector=projector))
 
 
 def read(table: Table) -> HeavyNetwork:
