@@ -15,6 +15,7 @@ DEFAULTS: Mapping[str, int] = {
     "moment": 60,
     "pieces": 5_000,
     "closure": 1_400,
+    "monte-carlo": 60,
     "program": 600,
     "moments": 1_000,
     "claims": 2_000,
@@ -32,6 +33,7 @@ _current: ContextVar[Mapping[str, int]] = ContextVar("limits", default=DEFAULTS)
 @contextmanager
 def limits(**values: int) -> Iterator[None]:
     """Change size limits inside a ``with`` block: ``with limits(equations=5000): ...``."""
+    values = {name.replace("_", "-"): value for name, value in values.items()}
     for name, value in values.items():
         if name not in DEFAULTS:
             raise DriftworkError(f"There is no limit '{name}'. {suggestion(name, DEFAULTS)}")
@@ -55,5 +57,5 @@ def require(name: str, size: int, what: str) -> None:
         wanted = max(size, 2 * limit(name)) if size < 10**15 else "N"
         raise TooLarge(
             f"{what.format(shown)}; the limit '{name}' is {limit(name):,}. Ask for less, or raise it with "
-            f"--limit {name}={wanted} (in Python: with driftwork.limits({name}={wanted}))."
+            f"--limit {name}={wanted} (in Python: with driftwork.limits({name.replace('-', '_')}={wanted}))."
         )

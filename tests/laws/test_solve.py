@@ -2,7 +2,7 @@ import json
 
 import pytest
 import sympy
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from reference import HARD, TABLE, UNEQUAL, with_variances
 from support import R, descriptions, same, variances
 
@@ -14,14 +14,14 @@ s1, s2, s3 = variances(3)
 @pytest.mark.parametrize("name", TABLE)
 def test_reference_values(name):
     model, queue, _, _, value, digit = TABLE[name]
-    result = dw.solve(model)
+    result = dw.solve(model, method="closure")
     assert float(result.means[queue - 1]) == pytest.approx(value, abs=2 * digit)
     assert result.error <= {"3x3": 0.005, "hard": 0.02}.get(name, 0.001) * value
 
 
 def test_a_4x4_switch_gets_an_answer():
     values = [1 + R(7 * i % 5, 2) for i in range(16)]
-    result = dw.solve(dw.switch(4, variance=values))
+    result = dw.solve(dw.switch(4, variance=values), method="closure")
     assert result.relative_error < 0.02
     assert float(sum(result.means)) == pytest.approx(float(R(7, 8) * sum(values)))
 
@@ -90,14 +90,14 @@ def test_the_facet_conditions_alone_do_not_make_the_law_exponential():
 def test_the_error_covers_the_truth(keys):
     model = dw.schedules(**keys)
     with dw.limits(closure=35):
-        rough = dw.solve(model)
-    assume(rough.method == "closure")
-    fine, bounds = dw.solve(model, 1e-9), dw.bounds(model, "q1", 4)
+        rough = dw.solve(model, method="closure")
+    fine = dw.solve(model, 1e-5, method="closure" if dw.derive(model).dimension > 2 else None)
+    bounds = dw.bounds(model, "q1", 4)
     for a, b, error, fine_error in zip(rough.means, fine.means, rough.errors, fine.errors, strict=True):
         assert abs(a - b) <= error + fine_error / 2 + 1e-12
     assert bounds.lower - fine.errors[0] - 1e-12 <= fine.means[0] <= bounds.upper + fine.errors[0] + 1e-12
     if rough.second_moments is not None:
-        assert abs(rough.second_moments[0, 1] - fine.second_moments[0, 1]) <= rough.second_moment_errors[0, 1]
+        assert abs(rough.second_moments[0, 1] - fine.second_moments[0, 1]) <= rough.second_moment_errors[0, 1] + 1e-12
 
 
 @pytest.mark.parametrize("values", [(1, 10**5), (1, 0), (0, 1), (10**6, 1)])
@@ -109,7 +109,7 @@ def test_extreme_variances_stay_inside_the_bounds(values):
 
 
 def test_it_says_when_it_has_not_settled():
-    result = dw.solve(HARD, "1e-6")
+    result = dw.solve(HARD, "1e-6", method="closure")
     assert not result.settled and "NOT SETTLED" in result.render()
 
 

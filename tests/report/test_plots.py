@@ -37,7 +37,7 @@ def test_the_closures_density_integrates_to_its_mean():
     result = dw.solve(TABLE["N-system"][0])
     steps = numpy.stack(numpy.meshgrid(*[numpy.arange(0.005, 4, 0.01)] * 2), axis=-1)
     points = steps @ numpy.array([[1, 1], [0, 1]])
-    weights = Galerkin(result.model.limit).density(result.closure.eta, result.degree, points) * 1e-4
+    weights = Galerkin(result.model.limit).density(result.whole.source.eta, result.degree, points) * 1e-4
     assert (weights.sum(), (weights * points[..., 0]).sum()) == pytest.approx((1, 0.22073), rel=2e-3)
 
 

@@ -103,12 +103,34 @@ def bounds(model: Source, expression: Any, order: int | None = None, *, assume: 
     return offering(model, "bounds").bounds(expression, order, texts(assume), tail)
 
 
-def solve(model: Source, tolerance: Any = 0.001, *, moments: Texts = ()) -> Solution:
+def solve(
+    model: Source,
+    tolerance: Any = 0.001,
+    *,
+    moments: Texts = (),
+    method: str | None = None,
+    symbolic: bool = False,
+    transform: Sequence[Any] | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    scheduler: str | None = None,
+) -> Solution:
     """Every queue's mean and second moments, and the law where it has a closed form.
 
-    ``tolerance`` is the relative error asked of estimated means. ``moments`` are further ones for the report.
+    ``tolerance`` is the relative error asked of estimated means. ``method`` forces "closed-form", "integral", "closure"
+    or "monte-carlo". ``symbolic`` asks for formulas. The report adds further ``moments``, and the Laplace ``transform``
+    at a point. ``seed``, ``threads`` and ``scheduler`` are for Monte Carlo, as in ``simulate``.
     """
-    return offering(model, "solve").solve(tolerance, texts(moments))
+    from driftwork.language.numbers import Numbers
+    from driftwork.laws.moments import Aim
+
+    if not 0 < (relative := float(Numbers().rational(tolerance, "The tolerance"))) < 1:
+        raise DriftworkError(f"The tolerance is a relative error between 0 and 1, such as 0.001; not {tolerance}.")
+    if not isinstance(seed, int) or seed < 0:
+        raise DriftworkError(f"The seed must be a whole number from 0 up, not {seed}.")
+    return offering(model, "solve").solve(
+        Aim(relative, method, symbolic, seed, threads, scheduler, texts(moments), transform)
+    )
 
 
 def check(

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import reduce
 
+import numpy
 import sympy
 from flint import fmpq
 
@@ -16,6 +17,7 @@ from driftwork.drift.equation import Combination
 from driftwork.drift.system import DriftSystem
 from driftwork.exact import lp
 from driftwork.exact.cones import Cone
+from driftwork.exact.floats import Array, floats
 from driftwork.exact.forms import UNIT, Form
 from driftwork.exact.linalg import ONE, ZERO, accumulate, independent_rows, matrix, primitive, simplest
 from driftwork.limit.generator import Polynomial, multiply
@@ -79,6 +81,21 @@ class LinearProgram:
 
     def is_feasible(self) -> bool:
         return self._for_all({}).state != "infeasible"
+
+    def admits(self, objectives: Sequence[Combination], values: Array, errors: Array) -> bool:
+        """Whether the constraints can hold with each objective that near its value. This is in floating point."""
+        from scipy import optimize
+
+        unit = abs(values).max() or 1.0
+        rows = floats([[column.get(i, ZERO) for column in self._columns] for i in range(len(self._labels))])
+        sides = floats([constant.number for constant in self._constants]) / unit
+        lengths = numpy.maximum(abs(rows).max(axis=1), abs(sides))[:, None].clip(1e-300)
+        means, slack = floats(list(map(self._cost, objectives))), errors / unit + 1e-6
+        ends = numpy.r_[values / unit + slack, slack - values / unit]
+        return bool(
+            optimize.linprog(0 * rows[0], numpy.r_[means, -means], ends, rows / lengths, sides / lengths[:, 0]).status
+            != 2
+        )
 
     def prove_nonnegative(self, objective: Combination) -> Certificate | None:
         """A certificate whose bound is nonnegative for every value of the symbols."""

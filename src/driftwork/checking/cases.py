@@ -12,6 +12,7 @@ from driftwork.bounding.bounds import Bounder
 from driftwork.checking.finding import Point
 from driftwork.drift.system import DriftSystem
 from driftwork.errors import DriftworkError, TooLarge
+from driftwork.laws.blocks import Blocks
 from driftwork.laws.exponential import find_law
 from driftwork.model.queues import ExactLaw, Queues
 
@@ -51,6 +52,12 @@ class Case:
             if self.system.limit and not (self.system.assumed or self.model.structural):
                 return find_law(self.system.limit)
         return None if self.system.assumed else self.model.exact_law
+
+    @cached_property
+    def blocks(self) -> Blocks | None:
+        """For a limit with numbers, on the same terms."""
+        limit = self.system.limit
+        return Blocks(limit) if limit and not (self.system.assumed or self.model.symbols) else None
 
     def bounder(self, order: int) -> Bounder:
         return self._bounders.setdefault(order, Bounder(self.system, order))

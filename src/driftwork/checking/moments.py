@@ -26,6 +26,7 @@ from driftwork.errors import DriftworkError, TooLarge
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, accumulate
 from driftwork.exact.ratios import as_expr, at_point, proportion
+from driftwork.laws.moments import Aim
 from driftwork.laws.solution import solve
 from driftwork.limit.unknowns import CONSTANT
 from driftwork.sizes import require
@@ -184,15 +185,22 @@ class _Trial:
             if signs <= HOLDS[self.relation] and not case.point:
                 kept = [(s, proof) for s, proof in found.certificates if s in self._signs()]
                 return replace(found, verdict="proved", certificates=kept)
-            if order and (shown is None or shown[0] is case):
+            if (order or found.span[0] != found.span[1]) and (shown is None or shown[0] is case):
                 shown = case, objective, found
         return self._undecided(shown, bool(solved))
 
     def _under_law(self, case: Case, objective: Combination) -> Finding | None:
-        if not case.law or (value := case.law.value(objective)) is sympy.nan:
+        if case.law and (value := case.law.value(objective)) is not sympy.nan:
+            reason = f"At the values below {case.model.law_phrase}, and this is its exact moment."
+            return replace(self.open, reason=reason, point=case.point, span=(value, value))
+        if not case.blocks or (ends := case.blocks.interval(objective)) is None:
             return None
-        reason = f"At the values below {case.model.law_phrase}, and this is its exact moment."
-        return replace(self.open, reason=reason, point=case.point, span=(value, value))
+        span, target = (as_expr(ends[0]), as_expr(ends[1])), self._target(case)
+        reason = "The integral for the plane gives this, enclosed by ball arithmetic."
+        is_near = ends[0] == ends[1] or sign_of((span[0] - target) * (span[1] - target)) != 1
+        if is_near and (value := case.blocks.value(objective)) is not None:
+            span, reason = (value, value), "The law of the queues in this claim gives it in closed form."
+        return replace(self.open, reason=reason, point=case.point, span=span)
 
     def _bounded(self, case: Case, objective: Combination, order: int) -> Finding:
         floors = {sign: case.bounder(order).floor(x) for sign, x in ((1, objective), (-1, negated(objective)))}
@@ -204,7 +212,7 @@ class _Trial:
     def _undecided(self, shown: tuple[Case, Combination, Finding] | None, met_law: bool) -> Finding:
         reason = "The drift equations leave this open, and no certified bound that was tried proves or contradicts it."
         if met_law:
-            reason += " It holds in the cases with an exact law that were tried."
+            reason += " It agrees with the exact law or the integral wherever one was tried."
         if shown is None:
             return replace(self.open, reason=reason + " Bounds are out of reach here; try the bounds command.")
         case, objective, found = shown
@@ -215,6 +223,11 @@ def _estimate(case: Case, objective: Combination, found: Finding) -> tuple[float
     """From the closure where it covers the unknowns, and otherwise the middle of the bounds."""
     low, high = map(float, found.span or ())
     with suppress(DriftworkError):
-        if not case.system.assumed and (found_by_solve := solve(case.model).estimate_of(objective)):
+        if (
+            high - low > 1e-9 * abs(high)
+            and case.system.space.dimension <= 7
+            and not case.system.assumed
+            and (found_by_solve := solve(case.model, Aim(0.02, "closure")).estimate_of(objective))
+        ):
             return found_by_solve
     return ((low + high) / 2, (high - low) / 2) if high - low < float("inf") else None

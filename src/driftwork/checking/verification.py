@@ -18,6 +18,7 @@ from driftwork.exact.floats import floats
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, accumulate
 from driftwork.language.claims import Context, read_claim
+from driftwork.laws.moments import Aim
 from driftwork.laws.solution import solve
 from driftwork.limit.unknowns import CONSTANT
 from driftwork.model.queues import Queues
@@ -98,7 +99,7 @@ def _predicted(model: Queues, system: DriftSystem, moment: int, notes: list[str]
     for equation in (e for order in range(moment + 1) for e in system.equations(order)):
         yield Prediction(f"({equation.label})", "equation", equation.residual(), 0, 0)
     try:
-        solution = solve(model) if system.limit else None
+        solution = solve(model, Aim(0.01)) if system.limit else None
     except DriftworkError as error:
         solution = None
         notes.append(f"The means are not compared with those of solve. {error}")

@@ -12,6 +12,13 @@ from driftwork.cli.options import Assume, Rates
 from driftwork.cli.reporting import reporting
 from driftwork.document.result import Result
 
+Eps = Annotated[str, Option(metavar="E", help="The arrival rate is load - E*direction.")]
+Slots = Annotated[str | None, Option(metavar="T", help="Slots over all replicas, after the warm-up: 1e8.")]
+Seed = Annotated[int, Option(metavar="S", help="The same seed gives the same numbers.")]
+Moment = Annotated[int, Option(metavar="M", help="Include the unknowns up to this moment.")]
+Threads = Annotated[int | None, Option(metavar="N", help="By default one for each core.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run the replicas on this Dask cluster.")]
+
 
 @reporting()
 def derive(
@@ -50,13 +57,22 @@ def bounds(
 def solve(
     model: Any,
     tolerance: Annotated[str, Option(metavar="T", help="The relative error asked of estimated means.")] = "0.001",
-    of: Annotated[list[str] | None, Option(metavar="EXPR", help="A further exact moment to give: q1^3.")] = None,
+    of: Annotated[list[str] | None, Option(metavar="EXPR", help="A further moment to give: q1^3.")] = None,
+    method: Annotated[str | None, Option(metavar="M", help="closed-form, integral, closure or monte-carlo.")] = None,
+    symbolic: Annotated[bool, Option("--symbolic", help="Give formulas, with integrals if need be.")] = False,
+    transform: Annotated[str | None, Option(metavar="S1,S2", help="Also give E exp(-<s, x>) at this point.")] = None,
+    seed: Seed = 0,
+    threads: Threads = None,
+    scheduler: Scheduler = None,
 ) -> Result:
     """Give every queue's mean and second moments, and the law if it is exponential.
 
     Example: driftwork solve three-queue
     """
-    return driftwork.solve(model, tolerance, moments=of or ())
+    return driftwork.solve(
+        model, tolerance, moments=of or (), method=method, symbolic=symbolic, seed=seed, threads=threads,
+        scheduler=scheduler, transform=None if transform is None else transform.split(","),
+    )  # fmt: skip
 
 
 @reporting("plot")
@@ -110,14 +126,6 @@ def examples(name: Annotated[str | None, Argument(metavar="[NAME]", help="The ex
     from driftwork.results.examples import Catalogue
 
     return Catalogue(driftwork.examples(), name)
-
-
-Eps = Annotated[str, Option(metavar="E", help="The arrival rate is load - E*direction.")]
-Slots = Annotated[str | None, Option(metavar="T", help="Slots over all replicas, after the warm-up: 1e8.")]
-Seed = Annotated[int, Option(metavar="S", help="The same seed gives the same numbers.")]
-Moment = Annotated[int, Option(metavar="M", help="Include the unknowns up to this moment.")]
-Threads = Annotated[int | None, Option(metavar="N", help="By default one for each core.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run the replicas on this Dask cluster.")]
 
 
 @reporting("plot")

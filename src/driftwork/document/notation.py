@@ -30,6 +30,7 @@ RELATIONS = {
     ">=": Math(" >= ", r" \ge "),
     "<": Math(" < ", " < "),
     ">": Math(" > ", " > "),
+    "!=": Math(" != ", r" \ne "),
     "~": Math(" ~ ", r" \approx "),
     "->": Math(" -> ", r" \to "),
 }
@@ -195,7 +196,7 @@ def measured(value: float, error: float) -> list[Math]:
     if not 0 < error < inf:
         return [estimate(value, 10), estimate(error)]
     digits = floor(log10(abs(value) or error)) - floor(log10(error)) + 2
-    shown = f"{value:#.{min(max(digits, 2), 12)}g}".replace(".e", "e").rstrip(".")
+    shown = f"{value:#.{min(max(digits, 2), 17)}g}".replace(".e", "e").rstrip(".")
     return [_scientific(shown), decimal(rational_of(error), 2)]
 
 

@@ -178,7 +178,9 @@ def close(limit: Limit, tolerance: float) -> Estimate | None:
         if not leaders:
             break
         ranked = list(leaders.values())[:3]
-        best = _reconciled([estimate for estimate, _ in ranked])
+        best, before = _reconciled([estimate for estimate, _ in ranked]), best
+        if before and degree >= 12 and best.relative_error > 2 * before.relative_error + _NOISE:
+            break  # it diverges
         if size > _CHEAP // 3:
             # The first exponent has never been seen to diverge, so it stays in the race.
             trials = [trials[0], *(trial for _, trial in ranked if trial is not trials[0])]

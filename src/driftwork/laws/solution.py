@@ -1,57 +1,89 @@
-"""Every queue's mean and second moments: from the exponential law where it holds, otherwise from the closure."""
+"""Every queue's mean and second moments, and whatever else is known of the law."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
-from math import inf
+from functools import cached_property, reduce
+from typing import Any
 
 import numpy
 import sympy
 
-from driftwork.bounding.bounds import Bounder, negated
 from driftwork.document.result import Status
 from driftwork.drift.equation import Combination
 from driftwork.drift.reading import as_written, in_unknowns
 from driftwork.drift.system import DriftSystem, system_of
-from driftwork.errors import DriftworkError, TooLarge
-from driftwork.exact.floats import Array
-from driftwork.exact.linalg import ONE
+from driftwork.errors import DriftworkError, TooLarge, brief, suggestion
+from driftwork.exact.forms import Form
+from driftwork.exact.linalg import dot
 from driftwork.exact.ratios import as_expr
 from driftwork.language.numbers import Numbers
-from driftwork.laws.closure import Estimate, close
+from driftwork.laws.blocks import Block, Blocks, middle
+from driftwork.laws.chooser import AT_FAULT, moments_of
+from driftwork.laws.closure import Estimate
+from driftwork.laws.enclosure import Enclosure
 from driftwork.laws.exponential import Law, find_law
+from driftwork.laws.formula import Formula
+from driftwork.laws.moments import METHODS, Aim, Moments, added
+from driftwork.laws.wedge import obstacle
 from driftwork.model.base import needs_numbers
 from driftwork.model.queues import Queues
-
-_TRUSTED = 0.25  # beyond this relative error, the closure's estimate of its own error is not relied on
-_FALLBACK_ORDER = 4
+from driftwork.model.table import as_list, read_each
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Solution:
-    """Moments are those of lim eps*q, with an entry for every queue. ``closure`` is set where it is relied on."""
+    """Moments are those of lim eps*q, with an entry for every queue. ``parts`` are those of the independent blocks."""
 
     model: Queues
     system: DriftSystem
-    tolerance: float
-    means: tuple[sympy.Expr, ...]
-    errors: tuple[float, ...]
-    second_moments: sympy.ImmutableMatrix | None
-    law: Law | None = None
-    closure: Estimate | None = None
+    aim: Aim
+    blocks: Blocks
+    parts: Sequence[Moments]
     asked: Sequence[tuple[object, sympy.Expr]] = ()
+    transformed: sympy.Expr | None = None  # at the point that was asked for
+
+    @cached_property
+    def whole(self) -> Moments:
+        return added(self.parts)
+
+    @property
+    def law(self) -> Law | None:
+        return self.whole.source if isinstance(self.whole.source, Law) else None
+
+    @property
+    def formulas(self) -> list[Formula]:
+        return [part.source for part in self.parts if isinstance(part.source, Formula)]
 
     @property
     def method(self) -> str:
-        return "closed-form" if self.law else "closure"
+        return self.whole.method
+
+    @property
+    def tolerance(self) -> float:
+        return self.aim.tolerance
 
     @property
     def degree(self) -> int | None:
-        return self.closure.degree if self.closure else None
+        """That of the closure's polynomial, or of the last equations that the integral was checked by."""
+        return max((p.source.degree for p in self.parts if isinstance(p.source, Estimate | Enclosure)), default=None)
 
     @property
     def status(self) -> Status:
-        return "derived" if self.law else "numerical"
+        return "derived" if self.method in ("closed-form", "integral") else "numerical"
+
+    def _shown(self, value: Any) -> sympy.Expr:
+        if not self.whole.exact:
+            return sympy.Float(value)
+        return reduce(lambda x, formula: formula.written_out(x), self.formulas, sympy.S(value))
+
+    @cached_property
+    def means(self) -> tuple[sympy.Expr, ...]:
+        return tuple(map(self._shown, self.whole.means.tolist()))
+
+    @property
+    def errors(self) -> tuple[float, ...]:
+        return tuple(self.whole.errors.tolist())
 
     @property
     def error(self) -> float:
@@ -60,26 +92,32 @@ class Solution:
 
     @property
     def relative_error(self) -> float:
-        return max(
-            (error / float(mean) for mean, error in zip(self.means, self.errors, strict=True) if error and mean),
-            default=0.0,
-        )
+        return self.whole.relative_error
 
     @property
     def settled(self) -> bool:
-        return self.relative_error <= self.tolerance
+        return self.relative_error <= self.tolerance and not any(
+            text.startswith(AT_FAULT) for text in self.whole.remarks
+        )
+
+    @cached_property
+    def second_moments(self) -> sympy.ImmutableMatrix | None:
+        rows = self.whole.second
+        return None if rows is None else sympy.ImmutableMatrix([list(map(self._shown, row)) for row in rows.tolist()])
 
     @property
     def second_moment_errors(self) -> sympy.ImmutableMatrix | None:
-        if self.law:
+        if self.whole.exact:
             return sympy.ImmutableMatrix.zeros(self.model.size)
-        return None if self.closure is None else sympy.ImmutableMatrix(self.closure.second_errors)
+        return None if self.whole.second_errors is None else sympy.ImmutableMatrix(self.whole.second_errors)
 
     @property
     def conditions(self) -> tuple[sympy.Rel, ...]:
-        """What the symbols must satisfy for the closed form to hold."""
+        """What the symbols must satisfy for the formulas to hold."""
         if not self.law:
-            return ()
+            return tuple(
+                dict.fromkeys([*self.system.space.conditions, *(c for f in self.formulas for c in f.conditions)])
+            )
         return (
             *(sympy.Eq(atom, form.expr()) for atom, form in self.law.values.items()),
             *(sympy.Eq(value, 0) for value in self.law.equalities),
@@ -87,19 +125,17 @@ class Solution:
         )
 
     def estimate_of(self, combination: Combination) -> tuple[float, float] | None:
-        """The value and the error of a sum of unknowns without symbols, if it is of those that were solved for."""
-        if self.law:
-            return float(self.law.value(combination)), 0.0
-        value = error = 0.0
+        """The value and the error of a sum of unknowns without symbols, if it is known or was solved for."""
+        if (interval := self.blocks.interval(combination)) is not None:
+            return middle(interval)
+        found, value, error = self.whole.in_floats(), 0.0, 0.0
+        tables = [(numpy.ones(()), numpy.zeros(())), (found.means, found.errors), (found.second, found.second_errors)]
         for unknown, x in combination.items():
-            at = tuple(i - 1 for i in unknown.monomial)
-            if unknown.service or len(at) > (2 if self.closure else 1):
+            means, errors = tables[unknown.order] if unknown.order <= 2 and not unknown.service else (None, None)
+            if means is None or errors is None:
                 return None
-            if len(at) == 2 and self.closure:
-                mean, spread = self.closure.second[at], self.closure.second_errors[at]
-            else:
-                mean, spread = (self.means[at[0]], self.errors[at[0]]) if at else (1, 0)
-            value, error = value + float(x) * float(mean), error + abs(float(x)) * float(spread)
+            at = tuple(i - 1 for i in unknown.monomial)
+            value, error = value + float(x) * float(means[at]), error + abs(float(x)) * float(errors[at])
         return value, error
 
     def _exact(self, what: str) -> Law:
@@ -136,87 +172,73 @@ class Solution:
             *(weight / sympy.Mul(*(1 + mean * along[i] for i, mean in steps)) for weight, steps in law.mixture())
         )
 
+    def transform(self, point: Sequence[object]) -> sympy.Expr:
+        """E exp(-<point, x>), for a nonnegative number at each queue. From the integral it has 15 digits."""
+        values = read_each(
+            as_list(point, "The point of the transform", self.model.size), "the point", Numbers().rational
+        )
+        if min(values) < 0:
+            raise DriftworkError("The transform is E exp(-<s, x>), and is given for s >= 0; change the point.")
+        if self.law:
+            return self.laplace_transform.xreplace(
+                dict(zip(self.transform_variables, map(as_expr, values), strict=True))
+            )
+        found = 1.0
+        for block in self.blocks.blocks:
+            inner = tuple(dot(column, values) for column in zip(*block.limit.embedding, strict=True))
+            if block.limit.dimension == 1 and block.is_numeric:
+                found /= float(1 + inner[0] * block.limit.covariance[0][0].number / (2 * block.limit.drift[0]))
+            elif block.enclosure:
+                found *= middle(block.enclosure.transform(inner))[0]
+            elif any(inner):
+                raise DriftworkError("The transform is known for an exponential law, and with numbers in dimension 2.")
+        return sympy.Float(found)
+
     def moment(self, expression: object) -> sympy.Expr:
-        """The exact mean of a polynomial in the scaled queues, or of a sum of unknowns such as E[q1*u2]."""
+        """The mean of a polynomial in the scaled queues, or of a sum of unknowns such as E[q1*u2].
+
+        It is exact, or from the integral a Float with 15 digits of the size of its terms.
+        """
         combination = in_unknowns(as_written(expression, self.model.context), self.system)
-        if not (self.law and self.law.unit != 0) and (value := self.system.reduce(combination).value) is not None:
-            return value.expr()
-        return sympy.factor_terms(self._exact("this moment").value(combination))
+        if self.law and self.law.unit != 0:
+            return sympy.factor_terms(self.law.value(combination))
+        if (fixed := self.system.reduce(combination).value) is not None:
+            return fixed.expr()
+        if self.whole.exact and (value := self.blocks.value(combination, False)) is not None:
+            return value
+        if all(Form.of(x).rational is not None for x in combination.values()) and (
+            ends := self.blocks.interval(combination)
+        ):
+            return sympy.Float(middle(ends)[0])
+        raise DriftworkError("This limit is not exponential, and this moment is not known exactly. Use bounds instead.")
 
 
-def solve(model: Queues, tolerance: object = "0.001", moments: Sequence[object] = ()) -> Solution:
-    if not 0 < (aim := float(Numbers().rational(tolerance, "The tolerance"))) < 1:
-        raise DriftworkError(f"The tolerance is a relative error between 0 and 1, such as 0.001; not {tolerance}.")
-    limit, system = model.limit, system_of(model)
-    if law := find_law(limit):
-        means, second = law.low_moments()
-        found = Solution(model, system, aim, tuple(means), (0.0,) * model.size, sympy.ImmutableMatrix(second), law)
-    elif limit.symbols:
-        raise needs_numbers("No positive variances make this limit exponential, and the closure needs", limit.symbols)
+def solve(model: Queues, aim: Aim) -> Solution:
+    limit, has_parameters = model.limit, bool(model.structural)
+    if aim.method not in (None, *METHODS):
+        raise DriftworkError(f"Unknown method '{brief(aim.method)}'. {suggestion(str(aim.method), METHODS)}")
+    if aim.method in METHODS[2:] and (aim.symbolic or limit.symbols):
+        needs = needs_numbers(f"The method '{aim.method}' needs", limit.symbols) if limit.symbols else None
+        raise needs or DriftworkError(f"The method '{aim.method}' gives no formula; leave out --symbolic or --method.")
+    blocks, law = Blocks(limit, model.symbols, has_parameters), None
+    if aim.method in (None, "closed-form") and not has_parameters:
+        with suppress(TooLarge):
+            law = find_law(limit)
+    if law and not (law.is_conditional and aim.symbolic and all(b.limit.dimension <= 2 for b in blocks.blocks)):
+        parts = [Moments.exactly("closed-form", *law.low_moments(), law)]
     else:
-        found = _estimated(model, system, aim)
-    return replace(found, asked=[(given, found.moment(given)) for given in moments])
-
-
-def _estimated(model: Queues, system: DriftSystem, tolerance: float) -> Solution:
-    # With a singular covariance, mass can sit on a facet or a line, and there is no density to expand.
-    estimate = None if model.limit.is_singular else close(model.limit, tolerance)
-    low, high = _ranges(system, 1)
-    estimate = estimate and _in_model_units(estimate)
-    if estimate and _is_trusted(estimate, low, high):
-        means, errors, second = estimate.means.clip(low, high), estimate.errors, sympy.ImmutableMatrix(estimate.second)
-    else:
-        if model.limit.dimension <= 3:
-            low, high = _ranges(system, _FALLBACK_ORDER)
-        if not numpy.isfinite(high).all():
-            raise DriftworkError("The closure does not settle, and no upper bound was found. Use simulate.")
-        inside = estimate and ((low <= estimate.means) & (estimate.means <= high)).all()
-        means, errors = estimate.means if estimate and inside else (low + high) / 2, high - low
-        estimate = second = None
-    errors = abs(numpy.minimum(errors, numpy.maximum(means - low, high - means)))
-    return Solution(
-        model,
-        system,
-        tolerance,
-        tuple(map(sympy.Float, means.tolist())),
-        tuple(errors.tolist()),
-        second,
-        None,
-        estimate,
-    )
-
-
-def _in_model_units(estimate: Estimate) -> Estimate:
-    unit = estimate.unit
-    return replace(
-        estimate,
-        means=estimate.means * unit,
-        errors=estimate.errors * unit,
-        second=estimate.second * unit**2,
-        second_errors=estimate.second_errors * unit**2,
-        unit=1.0,
-    )
-
-
-def _is_trusted(estimate: Estimate, low: Array, high: Array) -> bool:
-    means = estimate.means
-    return estimate.relative_error <= _TRUSTED and bool((abs(means.clip(low, high) - means) <= estimate.errors).all())
-
-
-def _ranges(system: DriftSystem, order: int) -> tuple[Array, Array]:
-    """Certified bounds on each queue's mean."""
-    bounder = Bounder(system, order)
-    ends = []
-    for queue in range(1, len(system.space.embedding) + 1):
-        mean = system.moment(system.in_coordinates({(queue,): ONE}))
-        sides = []
-        for objective in (mean, negated(mean)):
-            try:
-                found = bounder.floor(objective).certificates if order > 1 else ()
-            except TooLarge:
-                found = ()
-            least = found[0].bound.number if found else bounder.program.least(objective)
-            sides.append(-inf if least is None else float(least))
-        ends.append(sides)
-    low, high = numpy.array(ends).T
-    return low, 0 - high
+        if limit.symbols and aim.method is None and any(obstacle(b.limit) and not b.law for b in blocks.blocks):
+            raise needs_numbers(
+                "No positive variances make this limit exponential, and an estimate needs", limit.symbols
+            )
+        aim = aim._replace(symbolic=aim.symbolic or bool(limit.symbols))
+        as_one = aim.method in METHODS[2:] or (aim.method == "integral" and limit.dimension <= 2)
+        if as_one and aim.method == "integral" and (why := obstacle(limit)):
+            raise DriftworkError(f"{why} Leave out --method.")
+        parts = [
+            moments_of(block, aim)
+            for block in ([Block(limit, model.symbols, has_parameters)] if as_one else blocks.blocks)
+        ]
+    found = Solution(model, system_of(model), aim, blocks, parts)
+    asked = [(given, found.moment(given)) for given in aim.moments]
+    return replace(found, asked=asked, transformed=None if aim.transform is None else found.transform(aim.transform))

@@ -11,7 +11,8 @@ from driftwork.document.figures import panels
 from driftwork.drift.equation import order_of
 from driftwork.errors import DriftworkError
 from driftwork.exact.floats import floats
-from driftwork.laws.closure import Galerkin
+from driftwork.laws.closure import Galerkin, close
+from driftwork.laws.moments import Aim
 from driftwork.laws.solution import Solution, solve
 from driftwork.model.base import needs_numbers
 
@@ -32,7 +33,7 @@ def bounds_picture(result: Bounds) -> Figure:
     axes.plot(orders, low, "^-", label="lower bound")
     axes.fill_between(orders, low, high, alpha=0.12)
     with suppress(DriftworkError):
-        if not system.assumed and (found := solve(result.model).estimate_of(objective)):
+        if not system.assumed and (found := solve(result.model, Aim(0.02)).estimate_of(objective)):
             axes.axhline(found[0], color="black", linestyle=":", label="solve")
     axes.legend()
     return figure
@@ -42,8 +43,8 @@ def density_picture(result: Solution) -> Figure:
     limit = result.model.limit
     if limit.dimension != 2:
         raise DriftworkError(f"A density can be drawn in two dimensions, and this cone has {limit.dimension}.")
-    if limit.symbols:
-        raise needs_numbers("A picture needs", limit.symbols)
+    if result.model.symbols:
+        raise needs_numbers("A picture needs", result.model.symbols)
     means = floats([result.means[i - 1] for i in limit.coordinates])
     rays = floats(limit.rays)
     rays *= (4 * means / numpy.maximum(rays, 1e-300)).min(axis=1)[:, None]
@@ -52,13 +53,15 @@ def density_picture(result: Solution) -> Figure:
     if result.law and result.law.unit != 0:
         rates = floats(result.law.exponent)
         values = float(result.law.normaliser) * numpy.exp(-points @ rates)
-    elif result.closure:
-        values = Galerkin(limit).density(result.closure.eta, result.closure.degree, points).clip(0)
+    elif not limit.is_singular and (closure := close(limit, 1e-3)) and closure.relative_error < 0.25:
+        values = Galerkin(limit).density(closure.eta, closure.degree, points).clip(0)
     else:
         raise DriftworkError("The closure found no density for this model, so there is none to draw.")
     figure, (place,) = panels(1, result.model.title, 5.5)
     first, second = (rf"$\epsilon q_{{{i}}}$" for i in limit.coordinates)
-    axes = figure.add_subplot(place, xlabel=first, ylabel=second, title=f"limit density ({result.method})")
+    axes = figure.add_subplot(
+        place, xlabel=first, ylabel=second, title=f"limit density ({'closed form' if result.law else 'closure'})"
+    )
     figure.colorbar(axes.contourf(*points.transpose(2, 0, 1), values, 14, cmap="Blues"))
     for ray in rays:
         axes.plot([0, ray[0]], [0, ray[1]], color="black", linewidth=1)

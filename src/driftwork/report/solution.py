@@ -7,17 +7,17 @@ from typing import Any
 import sympy
 
 from driftwork.document import notation
-from driftwork.document.blocks import Block, Code, Heading, Math, Paragraph, Table, omitted, plural
+from driftwork.document.blocks import Block, Code, Heading, Inline, Math, Paragraph, Table, listed, omitted, plural
 from driftwork.document.notation import relation, same, signed
 from driftwork.document.result import strings
 from driftwork.drift.reading import as_written
-from driftwork.laws.closure import MAX_DEGREE
 from driftwork.laws.exponential import Law
 from driftwork.laws.solution import Solution
 from driftwork.report import formulas
 
 _SUMMARY_MOMENTS = 21
 _SUMMARY_FACTORS = 24
+_NAMES = {"closed-form": "closed form", "integral": "integral", "closure": "closure", "monte-carlo": "Monte Carlo"}
 
 
 def _pairs(result: Solution, full: bool) -> tuple[list[tuple[int, int]], bool]:
@@ -29,6 +29,12 @@ def _pairs(result: Solution, full: bool) -> tuple[list[tuple[int, int]], bool]:
     return [(i, i) for i in queues[:_SUMMARY_MOMENTS]], True
 
 
+def _transform(stem: str) -> Math:
+    return Math(
+        f"E[exp(-<{stem}, x>)]", rf"\mathbb{{E}}\bigl[e^{{-\langle {notation.symbol(stem).latex}, x\rangle}}\bigr]"
+    )
+
+
 def _law_blocks(result: Solution, law: Law, full: bool) -> Iterator[Block]:
     if law.unit == 0:
         yield Paragraph("There is no noise along the cone, so the limit is 0.")
@@ -36,9 +42,14 @@ def _law_blocks(result: Solution, law: Law, full: bool) -> Iterator[Block]:
     if law.is_conditional:
         yield Paragraph("The limit is not exponential for all variances. It is, and all that follows holds, only if")
         yield from map(notation.condition, result.conditions)
-        yield Paragraph("For other variances give numbers, with ", Code("--set"), ", and the closure will answer.")
+        yield Paragraph(
+            "For other variances give numbers, with ",
+            Code("--set"),
+            "." if law.limit.dimension > 2 else ", or use --symbolic.",
+        )
+    scaled: list[Inline] = ["The limit x of ", Math("eps*q", r"\epsilon \overline{q}")]
     yield Paragraph(
-        "The limit x of ", Math("eps*q", r"\epsilon \overline{q}"), " has on the cone, in its coordinates, the density"
+        *(scaled if law.limit.scaled else ["The state x"]), " has on the cone, in its coordinates, the density"
     )
     terms = [(x, i) for x, i in zip(law.exponent, law.limit.coordinates, strict=True) if x != 0]
     exponent = notation.joined(signed(notation.multiple(-x, notation.symbol(f"x{i}")) for x, i in terms))
@@ -60,10 +71,7 @@ def _law_blocks(result: Solution, law: Law, full: bool) -> Iterator[Block]:
             factors.append(Math("/", r"\, ") + base + Math("", "^{-1}"))
         pieces.append((negative, notation.joined(factors)))
     yield Paragraph("and the Laplace transform")
-    name = Math(
-        f"E[exp(-<{stem}, x>)]", rf"\mathbb{{E}}\bigl[e^{{-\langle {notation.symbol(stem).latex}, x\rangle}}\bigr]"
-    )
-    yield relation([name], "=", signed(pieces))
+    yield relation([_transform(stem)], "=", signed(pieces))
     if law.limit.dimension == 1:
         (queue,) = law.limit.coordinates
         moment = Math(f"E[x{queue}**m]", rf"\mathbb{{E}}\bigl[x_{{{queue}}}^{{m}}\bigr]")
@@ -79,92 +87,92 @@ def _law_blocks(result: Solution, law: Law, full: bool) -> Iterator[Block]:
         )
 
 
-def _closed_form(result: Solution, law: Law, full: bool) -> Iterator[Block]:
-    yield from _law_blocks(result, law, full)
-    yield Heading("Means")
-    for i, mean in enumerate(result.means, 1):
-        yield relation([formulas.unknown(result.system.generator.unknown((i,)))], "=", [notation.value_of(mean)])
-    yield Heading("Second moments")
-    pairs, partial = _pairs(result, full)
-    second: Any = result.second_moments
-    for i, j in pairs:
-        yield relation(
-            [formulas.unknown(result.system.generator.unknown((i, j)))], "=", [notation.value_of(second[i - 1, j - 1])]
-        )
+def _exact(result: Solution, full: bool) -> Iterator[Block]:
+    whole, unknown, (pairs, partial) = result.whole, result.system.generator.unknown, _pairs(result, full)
+    if result.law:
+        yield from _law_blocks(result, result.law, full)
+    elif result.conditions:
+        yield Paragraph("What follows holds wherever no denominator in it is zero and")
+        yield from map(notation.condition, result.conditions)
+    second: Any = whole.second
+    sections = {
+        "Means": {unknown((i,)): x for i, x in enumerate(whole.means, 1)},
+        "Second moments": {unknown((i, j)): second[i - 1, j - 1] for i, j in pairs},
+    }
+    definitions = {name: value for formula in result.formulas for name, value in formula.definitions.items()}
+    for title, values in sections.items():
+        yield Heading(title)
+        yield from (relation([formulas.unknown(u)], "=", [notation.value_of(x)]) for u, x in values.items())
+        used = sympy.Tuple(*values.values()).free_symbols & definitions.keys()
+        used |= {symbol for name in used for symbol in definitions[name].free_symbols}
+        if names := [name for name in definitions if name in used]:
+            yield Paragraph("where")
+            yield from (
+                relation([notation.symbol(x.name)], "=", [notation.expression(definitions.pop(x))]) for x in names
+            )
     if partial:
         yield omitted("The others are")
 
 
-def _closure(result: Solution, full: bool) -> Iterator[Block]:
+def _estimated(result: Solution, full: bool) -> Iterator[Block]:
+    whole, unknown, (pairs, partial) = result.whole, result.system.generator.unknown, _pairs(result, full)
     reached, wanted = (f"{100 * x:.2g}%" for x in (result.relative_error, result.tolerance))
-    if not result.closure:
-        verdict = "" if result.settled else "NOT SETTLED. "
-        yield Paragraph(
-            f"{verdict}The closure gives nothing reliable here: the covariance is singular or very uneven, or the "
-            "cone is too large. The errors below reach to certified bounds, and there are no second moments."
-        )
-    elif result.settled:
-        yield Paragraph(f"The closure settled at degree {result.degree}: every mean is within {reached}.")
-    else:
-        yield Paragraph(
-            f"NOT SETTLED to {wanted}: at degree {result.degree} the means are within {reached}. ",
-            *(
-                ["That is the highest degree that rounding allows."]
-                if result.degree == MAX_DEGREE
-                else ["A larger ", Code("--limit closure=N"), " allows higher degrees."]
-            ),
-        )
-    rows = [
-        (result.system.generator.unknown((i,)), *pair)
-        for i, pair in enumerate(zip(result.means, result.errors, strict=True), 1)
-    ]
-    pairs, partial = _pairs(result, full)
-    if (second := result.second_moments) is not None and (errors := result.second_moment_errors) is not None:
-        rows += [
-            (result.system.generator.unknown((i, j)), second[i - 1, j - 1], errors[i - 1, j - 1]) for i, j in pairs
-        ]
+    if not result.settled:
+        yield Paragraph(f"NOT SETTLED to {wanted}: the stated errors of the means reach {reached}.")
+    elif result.status == "numerical":
+        yield Paragraph(f"Every mean is within {reached}.")
+    rows = [(unknown((i,)), *pair) for i, pair in enumerate(zip(whole.means, whole.errors, strict=True), 1)]
+    if whole.second is not None and whole.second_errors is not None:
+        rows += [(unknown((i, j)), whole.second[i - 1, j - 1], whole.second_errors[i - 1, j - 1]) for i, j in pairs]
     yield Table(
-        ["limit", "value", "error"], [[formulas.unknown(u), *notation.measured(float(x), float(e))] for u, x, e in rows]
+        ["", "value", "error"], [[formulas.unknown(u), *notation.measured(float(x), float(e))] for u, x, e in rows]
     )
-    if partial and second is not None:
+    if partial and whole.second is not None:
         yield omitted("The other second moments are")
-    if result.closure:
-        yield Paragraph(
-            "The errors are estimated from how the degrees settle. For certified ones use ", Code("bounds"), "."
-        )
+
+
+def _value(value: sympy.Expr) -> list[Math]:
+    return [notation.estimate(float(value), 15) if value.is_Float else notation.value_of(value)]
 
 
 def solution_page(result: Solution, full: bool) -> Iterator[Block]:
-    yield Heading(f"{result.model.title}: {result.method.replace('-', ' ')} ({result.status})", 1)
-    yield from _closed_form(result, result.law, full) if result.law else _closure(result, full)
-    if result.asked:
-        yield Heading("Moments asked for (derived)")
+    yield Heading(f"{result.model.title}: {_NAMES[result.method]} ({result.status})", 1)
+    if len(result.parts) > 1:
+        blocks = zip(result.blocks.blocks, result.parts, strict=True)
+        each = [f"{listed(block.limit.coordinates)} ({_NAMES[part.method]})" for block, part in blocks]
+        yield Paragraph(f"The limit splits into independent blocks, with the coordinates {'; '.join(each)}.")
+    yield from (_exact if result.whole.exact else _estimated)(result, full)
+    yield from map(Paragraph, result.whole.remarks)
+    if result.asked or result.transformed is not None:
+        yield Heading("Asked for (derived)")
     for given, value in result.asked:
-        yield relation(
-            signed(formulas.combination(as_written(given, result.model.context))), "=", [notation.value_of(value)]
-        )
+        yield relation(signed(formulas.combination(as_written(given, result.model.context))), "=", _value(value))
+    if result.transformed is not None:
+        yield Paragraph(f"At s = ({', '.join(map(str, result.aim.transform or ()))}),")
+        yield relation([_transform("s")], "=", _value(result.transformed))
 
 
 def solution_data(result: Solution) -> dict[str, Any]:
-    law, spell = result.law, str if result.law else float
+    law, exact = result.law, result.whole.exact
 
-    def table(values: sympy.ImmutableMatrix | None, convert: Any) -> list[list[Any]] | None:
-        return None if values is None else [list(map(convert, row)) for row in values.tolist()]
+    def spell(value: sympy.Expr) -> str | float:
+        return float(value) if value.is_Float else str(value)
+
+    def table(values: sympy.ImmutableMatrix | None) -> list[list[Any]] | None:
+        return None if values is None else [list(map(spell, row)) for row in values.tolist()]
 
     data = {
         "title": result.model.title,
-        "method": result.method,
-        "status": result.status,
+        **{key: getattr(result, key) for key in "method status error errors settled degree".split()},
         "means": list(map(spell, result.means)),
-        "error": result.error,
-        "errors": list(result.errors),
-        "settled": result.settled,
-        "degree": result.degree,
+        "remarks": result.whole.remarks,
         "conditions": list(map(notation.condition_text, result.conditions)),
-        "second_moments": table(result.second_moments, spell),
-        "second_moment_errors": None if law else table(result.second_moment_errors, float),
-        "moments": {str(given): str(value) for given, value in result.asked},
+        "second_moments": table(result.second_moments),
+        "second_moment_errors": None if exact else table(result.second_moment_errors),
+        "moments": {str(given): spell(value) for given, value in result.asked},
     }
+    if result.transformed is not None:
+        data["transform"] = spell(result.transformed)
     if law and law.unit != 0:
         data |= {
             "density": str(result.density),

@@ -27,7 +27,7 @@ _SWEEPS = 200
 
 
 @njit(cache=True)
-def _pivot(heights: Array, effects: Array, amounts: Array) -> None:
+def lemke(heights: Array, effects: Array, amounts: Array) -> None:
     """Lemke's method, for pushes so oblique that the sweeps circle. It starts afresh from where they stopped."""
     size, row = len(heights), 0
     table, basis, last = numpy.zeros((size, 2 * size + 2)), numpy.arange(size), 2 * size + 1
@@ -78,7 +78,7 @@ def push_back(heights: Array, effects: Array, amounts: Array) -> None:
         if moved < 1e-6 or moved > 1e4:
             break
     if moved > 1e-2:
-        _pivot(heights, effects, amounts)
+        lemke(heights, effects, amounts)
 
 
 @njit(cache=True, nogil=True)

@@ -13,6 +13,7 @@ from driftwork.results.equations import Derivation
 
 if TYPE_CHECKING:
     from driftwork.language.drafts import Entry
+    from driftwork.laws.moments import Aim
     from driftwork.results.exact import Bounds, Review, Solution
     from driftwork.results.numeric import Simulation, Verification
     from driftwork.simulation.driver import Effort
@@ -48,11 +49,11 @@ class System(Queues):
 
         return Bounds.of(find_bounds(self.at_typical(), expression, order, assume, tail))
 
-    def solve(self, tolerance: object, moments: Sequence[str]) -> Solution:
+    def solve(self, aim: Aim) -> Solution:
         from driftwork.laws.solution import solve
         from driftwork.results.exact import Solution
 
-        return Solution.of(solve(self.at_typical(), tolerance, moments))
+        return Solution.of(solve(self if aim.symbolic else self.at_typical(), aim))
 
     def check(self, entries: Sequence[Entry], define: Mapping[str, str], assume: Sequence[str], strict: bool) -> Review:
         from driftwork.checking.review import review

@@ -12,6 +12,7 @@ from driftwork.document.notation import relation
 from driftwork.document.result import strings
 from driftwork.errors import DriftworkError
 from driftwork.language.claims import Context
+from driftwork.laws.moments import Aim
 from driftwork.limit.generator import Generator
 from driftwork.limit.unknowns import Unknown
 from driftwork.limit.value import Limit, Space, orthant
@@ -79,10 +80,12 @@ class Network(System):
     def derive(self, request: Request) -> Equations:  # type: ignore[override]
         return NetworkEquations.of(self.derived(request))
 
-    def solve(self, tolerance: object, moments: Sequence[str], *_: Any, **__: Any) -> NetworkSolution:  # type: ignore[override]
-        """The answer is exact and keeps its symbols, so no option but ``moments`` can matter."""
+    def solve(self, aim: Aim) -> NetworkSolution:  # type: ignore[override]
+        """The answer is exact and keeps its symbols, so no tolerance or seed can matter."""
+        if aim.method not in (None, "closed-form") or aim.transform is not None:
+            raise DriftworkError("At a fixed load a network has its product form; leave out --method and --transform.")
         found = NetworkSolution(self, self.exact_law)
-        return replace(found, asked=[(given, found.moment(given)) for given in moments])
+        return replace(found, asked=[(given, found.moment(given)) for given in aim.moments])
 
     def dynamics(self, eps: Fraction | None, wanted: Sequence[Unknown]) -> Dynamics:
         from driftwork.systems.network.dynamics import uniformised
