@@ -1,60 +1,27 @@
 """The report of ``check``."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
-import sympy
-
 from driftwork.checking.finding import Change, Finding, Repair
-from driftwork.checking.review import Judgement, Review
+from driftwork.checking.judging import Judgement
+from driftwork.checking.review import Review
 from driftwork.document import notation
 from driftwork.document.blocks import Block, Display, Heading, Inline, Listing, Math, Paragraph, omitted, plural
 from driftwork.document.notation import relation, same, signed
 from driftwork.drift.equation import Combination
-from driftwork.drift.reading import natural_part, natural_power, unknown_of
-from driftwork.exact.forms import UNIT, Form
-from driftwork.language.claims import Claim, Grid, Mean, Queue, Side
-from driftwork.limit.unknowns import CONSTANT, limit_latex, limit_text
+from driftwork.exact.forms import UNIT
+from driftwork.language.claims import Claim
+from driftwork.limit.unknowns import CONSTANT
 from driftwork.report import bounds, equations, formulas, geometry
+from driftwork.report.claims import echo
 
 _SHOWN_CHANGES = 12
 
 
 def _sum(combination: Combination) -> list[Math]:
     return signed(formulas.combination(combination))
-
-
-def _listed(items: Sequence[Math]) -> Math:
-    return Math("[", r"\bigl[") + notation.joined(notation.separated(items)) + Math("]", r"\bigr]")
-
-
-def _side(side: Side) -> list[Math]:
-    terms = formulas.combination({u: x for u, x in natural_part(side).items() if "*" not in u.service})
-    for (item, power), x in side.items():
-        if isinstance(item, Queue):
-            body = Math(f"q_{{||{item.number}}}", formulas.queue(item.number, True).latex)
-            terms.append(notation.multiple(Form.of(x), body if item.projected else formulas.queue(item.number)))
-        elif isinstance(item, Grid):
-            rows = [_listed(list(map(notation.expression, row))) for row in item.rows or ()]
-            body = _listed(rows) if rows else same("H")
-            terms.append(notation.multiple(Form.of(x), body))
-        elif power != natural_power(item) or len(item.services) > 1:
-            unknown = unknown_of(item)
-            body = Math(limit_text(power, unknown.inside()), limit_latex(power, unknown.inside_latex()))
-            terms.append(
-                notation.multiple(
-                    Form.of(x), notation.expression(sympy.Symbol("eps") ** power) if item == Mean() else body
-                )
-            )
-    return signed(terms)
-
-
-def _echo(claim: Claim) -> Display:
-    parts: list[Sequence[Math] | str] = [_side(claim.sides[0])]
-    for sign, side in zip(claim.relations, claim.sides[1:], strict=True):
-        parts += [sign, _side(side)]
-    return relation(*parts)
 
 
 def _text(display: Display) -> str:
@@ -117,7 +84,7 @@ def _finding_blocks(finding: Finding, full: bool) -> Iterator[Block]:
     if finding.repair:
         yield from _repair_blocks(finding.repair, full)
     if finding.correct:
-        yield from (Paragraph("The right one is"), _echo(Claim(finding.correct, ("=",))))
+        yield from (Paragraph("The right one is"), echo(Claim(finding.correct, ("=",))))
 
 
 def judgement_blocks(judgement: Judgement, full: bool) -> Iterator[Block]:
@@ -131,10 +98,10 @@ def judgement_blocks(judgement: Judgement, full: bool) -> Iterator[Block]:
     if judgement.rivals:
         yield Paragraph(judgement.reason)
     for claim, verdict in judgement.rivals:
-        yield from (Paragraph(f"It is {verdict} if read as"), _echo(claim))
+        yield from (Paragraph(f"It is {verdict} if read as"), echo(claim))
     findings = iter(judgement.findings)
     for claim in judgement.read:
-        yield from (Paragraph("Read as"), _echo(claim))
+        yield from (Paragraph("Read as"), echo(claim))
         for k, _ in enumerate(claim.relations, 1):
             if len(claim.relations) > 1:
                 yield Paragraph(f"Relation {k} of the chain:")
@@ -181,7 +148,7 @@ def _finding_data(finding: Finding) -> dict[str, Any]:
             {"term": _term(change).text, "claimed": str(change.claimed), "right": str(change.right)}
             for change in finding.repair.changes
         ]
-    return data | ({"nearest": _text(_echo(Claim(finding.correct, ("=",))))} if finding.correct else {})
+    return data | ({"nearest": _text(echo(Claim(finding.correct, ("=",))))} if finding.correct else {})
 
 
 def judgement_data(judgement: Judgement) -> dict[str, Any]:
@@ -191,8 +158,8 @@ def judgement_data(judgement: Judgement) -> dict[str, Any]:
         "label": judgement.label or None,
         "text": judgement.text,
         "readable": not judgement.problem,
-        "understood": "; ".join(_text(_echo(claim)) for claim in judgement.read) or None,
-        "readings": [{"understood": _text(_echo(claim)), "verdict": verdict} for claim, verdict in judgement.rivals],
+        "understood": "; ".join(_text(echo(claim)) for claim in judgement.read) or None,
+        "readings": [{"understood": _text(echo(claim)), "verdict": verdict} for claim, verdict in judgement.rivals],
         "verdict": judgement.verdict,
         "reason": ("Cannot be read: " if judgement.problem else "") + judgement.reason,
         "relations": list(map(_finding_data, judgement.findings)),

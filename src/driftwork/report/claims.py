@@ -1,0 +1,46 @@
+"""A claim, as it was read."""
+
+from collections.abc import Sequence
+
+import sympy
+
+from driftwork.document import notation
+from driftwork.document.blocks import Display, Math
+from driftwork.document.notation import relation, same, signed
+from driftwork.drift.reading import natural_part, natural_power, unknown_of
+from driftwork.exact.forms import Form
+from driftwork.language.claims import Claim, Grid, Mean, Queue, Side
+from driftwork.limit.unknowns import limit_latex, limit_text
+from driftwork.report import formulas
+
+
+def _listed(items: Sequence[Math]) -> Math:
+    return Math("[", r"\bigl[") + notation.joined(notation.separated(items)) + Math("]", r"\bigr]")
+
+
+def _side(side: Side) -> list[Math]:
+    terms = formulas.combination({u: x for u, x in natural_part(side).items() if "*" not in u.service})
+    for (item, power), x in side.items():
+        if isinstance(item, Queue):
+            body = Math(f"q_{{||{item.number}}}", formulas.queue(item.number, True).latex)
+            terms.append(notation.multiple(Form.of(x), body if item.projected else formulas.queue(item.number)))
+        elif isinstance(item, Grid):
+            rows = [_listed(list(map(notation.expression, row))) for row in item.rows or ()]
+            body = _listed(rows) if rows else same("H")
+            terms.append(notation.multiple(Form.of(x), body))
+        elif power != natural_power(item) or len(item.services) > 1:
+            unknown = unknown_of(item)
+            body = Math(limit_text(power, unknown.inside()), limit_latex(power, unknown.inside_latex()))
+            terms.append(
+                notation.multiple(
+                    Form.of(x), notation.expression(sympy.Symbol("eps") ** power) if item == Mean() else body
+                )
+            )
+    return signed(terms)
+
+
+def echo(claim: Claim) -> Display:
+    parts: list[Sequence[Math] | str] = [_side(claim.sides[0])]
+    for sign, side in zip(claim.relations, claim.sides[1:], strict=True):
+        parts += [sign, _side(side)]
+    return relation(*parts)
