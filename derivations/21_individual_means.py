@@ -15,7 +15,8 @@ for name, values in VARIANCES.items():
     solution = dw.solve(model)
     for queue, value in enumerate(values, 1):
         first, fourth = (dw.bounds(model, f"q{queue}", order) for order in (1, 4))
-        estimate = f"{solution.means[queue - 1]:.5f} ({solution.errors[queue - 1]:.5f})"
+        mean, error = solution.means[queue - 1], solution.errors[queue - 1]
+        estimate = f"{mean:.12f}" if solution.method == "integral" else f"{mean:.5f} ({error:.5f})"
         rows.append(
             [
                 name,
@@ -26,5 +27,7 @@ for name, values in VARIANCES.items():
                 estimate,
             ]
         )
-page.table(["model", "queue", "variance", "order 1", "order 4", "closure (error)"], rows)
+page.say("Certified bounds, and the mean: from the integral in dimension 2, and from the closure with its error above.")
+page.table(["model", "queue", "variance", "order 1", "order 4", "mean"], rows)
+page.show(dw.solve("n-system", symbolic=True))
 page.save()

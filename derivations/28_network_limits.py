@@ -6,7 +6,6 @@ import driftwork as dw
 page = Page(
     "Networks in heavy traffic",
     "Kingman (1961) for one station, Harrison (1978) for the tandem queue, and Reiman (1984) for the limit",
-    numerical=True,
 )
 a, s = sympy.symbols("a s")
 one = dw.network([1], [1], heavy_traffic=True, arrival_scv=a, service_scv=s)
@@ -14,10 +13,9 @@ page.compare("One station, with squared coefficients of variation $a$ and $s$", 
 result = dw.derive("tandem-heavy")
 page.show(result)
 page.compare("The first station", result.determined[0].value, sympy.Rational(1, 2))
-found, rows = dw.solve("tandem-heavy"), []
-for i, printed in enumerate((0.5, 0.75)):
-    page.agreements.append(abs(found.means[i] - printed) <= found.errors[i] + 1e-12)
-    rows.append([i + 1, f"{float(found.means[i]):.4f}", f"{found.errors[i]:.4f}", printed])
-page.say("Harrison found the density of this limit, which is no product. Its means are:")
-page.table(["station", "computed", "error", "printed"], rows)
+page.say("Harrison found the density of this limit, which is no product.")
+found = dw.solve("tandem-heavy", symbolic=True)
+page.compare("The second station", found.means[1], sympy.Rational(3, 4))
+page.compare("The mean of the product", found.second_moments[0, 1], sympy.Rational(15, 32))
+page.compare("The second station's square", found.second_moments[1, 1], sympy.Rational(5, 4))
 page.save()
