@@ -5,6 +5,9 @@ import os
 import re
 import stat
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from driftwork.errors import DriftworkError
@@ -22,8 +25,24 @@ _MARKS = (
 )
 
 
+_root: ContextVar[Path | None] = ContextVar("root", default=None)
+
+
+@contextmanager
+def confined(root: Path, first: Path) -> Iterator[None]:
+    """Inside, only plain files under ``root`` are read. ``first`` is refused at once if it is not one."""
+    token = _root.set(root.resolve())
+    try:
+        read_bytes(first)
+        yield
+    finally:
+        _root.reset(token)
+
+
 def read_bytes(path: Path) -> bytes:
     try:
+        if (root := _root.get()) and not (Path(os.path.realpath(path)).is_relative_to(root) and path.is_file()):
+            raise OSError(0, "it is not in the draft's folder tree")
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
     except (OSError, ValueError) as error:

@@ -146,6 +146,7 @@ def check(
     ``define`` gives abbreviations, such as ``{"v_1": "eps*E[q1]"}``. One claim that cannot be read is an error;
     among several it is listed.
     """
+    from driftwork.api.drafts import checked
     from driftwork.language import drafts
 
     if bool(texts(claims)) == (file is not None):
@@ -156,7 +157,8 @@ def check(
         ]
     else:
         entries = drafts.read_file(Path(file))
-    return offering(model, "check").check(entries, define or {}, texts(assume), file is None and len(entries) == 1)
+    path = None if file is None else Path(file)
+    return checked(offering(model, "check"), entries, path, define or {}, texts(assume), lambda x: offering(x, "check"))
 
 
 def counts(dimension: Any, moment: Any = 1, facets: Any = None) -> Counts:

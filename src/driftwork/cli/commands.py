@@ -83,7 +83,7 @@ def check(
     define: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="An abbreviation: v_1=eps*E[q1].")] = None,
     assume: Assume = None,
 ) -> Result:
-    """Judge hand calculations. Exits with 0 if all are proved, 1 if one is refuted, and otherwise 3.
+    """Judge hand calculations. Exits with 0 if all claims are proved, 1 if one is refuted, and otherwise 3.
 
     Example: driftwork check ad-hoc "eps*E[q1+q2] = 3/4*(sigma1^2+sigma2^2)"
     """

@@ -1,7 +1,7 @@
 """The claims in a text: one a line, or the display equations of a LaTeX or Markdown draft."""
 
 import re
-from bisect import bisect
+from bisect import bisect, bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
@@ -16,6 +16,7 @@ from driftwork.language.page import DISPLAY, Display, Page
 from driftwork.language.parser import MAX_CHARACTERS
 from driftwork.language.qualifiers import Qualified
 from driftwork.language.reader import Place
+from driftwork.language.roles import Proofs, role
 from driftwork.sizes import require
 
 Layout = Literal["lines", "latex", "markdown"]
@@ -41,7 +42,8 @@ _DEFINES = re.compile(r"(?P<name>[^=<>]{1,80}?)(?::=|≜|\\triangleq|\\coloneqq)
 _PREAMBLE = re.compile(
     r"^(?:The sum of equations|The test function)\n(?:(?!The |gives).*\n)*+gives.*|^From .*:$", re.MULTILINE
 )
-_COMMENT = re.compile(r"(?:%|<!--) ?driftwork:(.*?)(?:-->.*)?$")
+_COMMENT = re.compile(r"(?:[%#]|<!--) ?driftwork:(.*?)(?:-->.*)?$")
+_ORDER = re.compile(r"\s*(?:(skip)(?:[\s:,.(][^=]*)?|model(?::|\s|$)(?!\s*:?=)(.*))", re.DOTALL)
 _LET = re.compile(r"(?:let|define)\s(?P<name>[^=<>]{1,80}?):?=(?P<value>.*)", re.DOTALL)
 
 
@@ -58,6 +60,7 @@ class Entry(NamedTuple):
     file: str = ""  # where that is not the one named by the user
     label: str = ""
     context: tuple[str, ...] = ()  # the relations that the text around it supposes
+    role: str = ""  # a display's: "skipped", or what it is if it cannot be read. "model" marks a comment that names one
 
 
 def entries(text: str, layout: Layout, path: Path | None = None) -> list[Entry]:
@@ -68,11 +71,11 @@ def entries(text: str, layout: Layout, path: Path | None = None) -> list[Entry]:
         text = _without_comments(text, layout)
     text = _blanked(text, [match.span() for match in _PREAMBLE.finditer(text)])
     page = printed(text, layout == "latex", path if layout == "latex" else None)
-    found = [(0, _entry(Place("", line), Qualified(comment), False)) for line, comment in comments]
+    found = [(0, _comment(Place("", line), comment)) for line, comment in comments]
     for at, place, said, problem in page.remarks:
         unread = Entry(place.line, said, problem=problem, file=place.file)
-        found.append((at, unread if problem else _entry(place, Qualified(said), False)))
-    found += _displayed(page)
+        found.append((at, unread if problem else _comment(place, said)))
+    found += [(at, x._replace(role="") if layout == "lines" else x) for at, x in _displayed(page)]
     if layout == "lines":
         failed = {remark.place for remark in page.remarks}
         for at, line in _lines(_blanked(page.text, [(x.start, x.end) for x in page.displays]), bool(page.displays)):
@@ -80,7 +83,39 @@ def entries(text: str, layout: Layout, path: Path | None = None) -> list[Entry]:
                 latex = bool(re.search(r"[\\$]", line))
                 found += [(at, _entry(place, claim, latex)) for _, claim in _claims([(at, _unwrapped(line))])]
     require("claims", len(found), "There are {} claims")
-    return [entry for _, entry in sorted(found, key=lambda x: x[0] if layout == "latex" else x[1].line)]
+    spans = [(x.start, x.end - 1) for x in page.displays]
+    if layout != "latex":
+        found = [(entry.line, entry) for _, entry in found]
+        spans = [(page.place(start).line, page.place(end).line) for start, end in spans]
+    return list(_with_skips(sorted(found, key=lambda x: x[0]), spans))
+
+
+def _comment(place: Place, said: str) -> Entry:
+    if order := _ORDER.fullmatch(said):
+        return Entry(place.line, " ".join((order[2] or "").split()), file=place.file, role=order[1] or "model")
+    return _entry(place, Qualified(said), False)
+
+
+def _with_skips(found: list[tuple[int, Entry]], displays: list[tuple[int, int]]) -> Iterator[Entry]:
+    """A skip is for the display that it stands in, and otherwise for the next. A claim outside any counts as one."""
+    starts = [start for start, _ in displays]
+
+    def span(at: int) -> tuple[int, int]:
+        k = bisect(starts, at) - 1
+        return displays[k] if k >= 0 and at <= displays[k][1] else (at, at)
+
+    loose = (span(at) for at, x in found if x.role not in ("skip", "model") and not x.name)
+    spans = sorted({*displays, *loose}, key=lambda x: x[1])
+    places = (bisect_left(spans, at, key=lambda x: x[1]) for at, entry in found if entry.role == "skip")
+    skipped = {spans[k] for k in places if k < len(spans)}
+    for at, entry in found:
+        if entry.role not in ("skip", "model") and span(at) in skipped:
+            yield entry._replace(role="skipped", name="")
+        elif entry.name and has_relation(entry.text) and not re.search(r"[:|]", entry.text):
+            yield entry._replace(text=outline.cut(entry.text, "relation")[0])  # in v := E[q1] = 1, a claim follows
+            yield entry._replace(name="", role=entry.role and "display")
+        elif entry.role != "skip":
+            yield entry
 
 
 def read_file(path: Path) -> list[Entry]:
@@ -88,7 +123,7 @@ def read_file(path: Path) -> list[Entry]:
 
 
 def _displayed(page: Page) -> Iterator[tuple[int, Entry]]:
-    text = page.text
+    text, proofs = page.text, Proofs(page.text)
     groups: list[tuple[list[Display], list[tuple[int, str]], Qualified]] = []
     previous, joinable = 0, False
     for display in page.displays:
@@ -125,8 +160,9 @@ def _displayed(page: Page) -> Iterator[tuple[int, Entry]]:
             latest = below.get(bisect(starts, at), latest)
             for said in (prose, latest, *beside[bisect(starts, at)]):
                 claim = claim._replace(context=claim.context + said.context, unread=claim.unread + said.unread)
-            place = page.place(at + leads[at])
-            yield at, _entry(place, claim, True)._replace(label=labels[bisect(starts, at) - 1] or shared)
+            entry = _entry(page.place(at + leads[at]), claim, True)
+            kind = "definition" if entry.name else role(entry.text, at in proofs) or "display"
+            yield at, entry._replace(label=labels[bisect(starts, at) - 1] or shared, role=kind)
 
 
 def _label(text: str, start: int, end: int) -> str:

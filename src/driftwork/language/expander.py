@@ -1,6 +1,9 @@
 """Enough of TeX to tell what a draft prints. Nothing is executed, and what cannot be decided is reported.
 
 The files that it includes are read only as text, and only from its own folder tree.
+
+No library does this part. pylatexenc parses without expanding macros or conditionals. plasTeX expands, but silently
+takes one branch of a condition that it cannot know, lacks xparse, keeps no lines, and runs kpsewhich to find files.
 """
 
 import re

@@ -1,20 +1,21 @@
-"""The report of ``check``."""
+"""The report of ``check`` on one claim."""
 
-from collections import Counter
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from driftwork.checking.finding import Change, Finding, Repair
-from driftwork.checking.judging import Judgement
-from driftwork.checking.review import Review
+from driftwork.checking.review import Item
 from driftwork.document import notation
-from driftwork.document.blocks import Block, Display, Heading, Inline, Listing, Math, Paragraph, omitted, plural
+from driftwork.document.blocks import Block, Display, Heading, Inline, Listing, Math, Paragraph, omitted
 from driftwork.document.notation import relation, same, signed
 from driftwork.drift.equation import Combination
+from driftwork.errors import brief
 from driftwork.exact.forms import UNIT
 from driftwork.language.claims import Claim
 from driftwork.limit.unknowns import CONSTANT
-from driftwork.report import bounds, equations, formulas, geometry
+from driftwork.report import bounds, formulas
 from driftwork.report.claims import echo
 
 _SHOWN_CHANGES = 12
@@ -87,9 +88,9 @@ def _finding_blocks(finding: Finding, full: bool) -> Iterator[Block]:
         yield from (Paragraph("The right one is"), echo(Claim(finding.correct, ("=",))))
 
 
-def judgement_blocks(judgement: Judgement, full: bool) -> Iterator[Block]:
-    where = f" of {judgement.file}" * bool(judgement.file) + f" ({judgement.label})" * bool(judgement.label)
-    yield Heading(f"Line {judgement.line}{where}: {'cannot be read' if judgement.problem else judgement.verdict}")
+def judgement_blocks(judgement: Item, full: bool) -> Iterator[Block]:
+    outcome = "set apart" if judgement.apart else "cannot be read" if judgement.problem else judgement.verdict
+    yield Heading(f"Line {line_of(judgement)}: {outcome}")
     if judgement.problem:
         reason, _, place = judgement.problem.partition("\n")
         yield Paragraph(reason)
@@ -108,25 +109,35 @@ def judgement_blocks(judgement: Judgement, full: bool) -> Iterator[Block]:
             yield from _finding_blocks(next(findings), full)
 
 
-def review_page(review: Review, full: bool) -> Iterator[Block]:
-    system = review.system
-    yield Heading(f"{review.model.title}: {plural(len(review.claims), 'claim')}", 1)
-    yield from geometry.condition_blocks(review.model)
-    yield from equations.assumption_blocks(system, full)
-    for judgement in review.claims:
-        yield from judgement_blocks(judgement, full)
-    proofs = [
-        c
-        for j in review.claims
-        for f in j.findings
-        for _, c in f.certificates
-        if c.system.space.embedding == system.space.embedding
-    ]
-    yield from bounds.cited_blocks(system, proofs, full)
-    if len(review.claims) > 1:
-        counts = Counter("unreadable" if claim.problem else claim.verdict for claim in review.claims)
-        yield Heading("Summary")
-        yield Paragraph(", ".join(f"{counts[k]} {k}" for k in ("proved", "refuted", "undecided", "unreadable")) + ".")
+def line_of(item: Item) -> str:
+    return f"{item.line}" + f" of {item.file}" * bool(item.file) + f" ({item.label})" * bool(item.label)
+
+
+def refutation_blocks(item: Item) -> Iterator[Block]:
+    """The first reading that fails, and why, without the proof."""
+    findings = iter(item.findings)
+    for claim in item.read:
+        own = [next(findings) for _ in claim.relations]
+        if any(finding.verdict == "refuted" for finding in own):
+            yield from (Paragraph("Read as"), echo(claim))
+            for k, finding in enumerate(own, 1):
+                if finding.verdict == "refuted":
+                    yield from [Paragraph(f"Relation {k} of the chain:")] * (len(own) > 1)
+                    yield from _finding_blocks(replace(finding, certificates=()), False)
+            return
+
+
+def short_rows(items: Sequence[Item], titled: bool) -> Iterator[Block]:
+    """A line for each, under its model and what was said of it."""
+    groups: dict[str, list[str]] = defaultdict(list)
+    for item in items:
+        notes = [note for finding in item.findings if finding.verdict == item.verdict for note in finding.notes]
+        said = [f"In {item.title}."] * titled + [item.reason] * (item.verdict != "proved") + notes
+        text = _text(echo(item.read[0])) if len(item.read) == 1 else " ".join(item.text.split())
+        groups[" ".join(dict.fromkeys(said))].append(brief(f"Line {line_of(item)}: {item.verdict}  {text}", 100))
+    for words in sorted(groups, key=bool):
+        yield from [Paragraph(words)] * bool(words)
+        yield Listing("\n".join(groups[words]))
 
 
 def _finding_data(finding: Finding) -> dict[str, Any]:
@@ -151,26 +162,18 @@ def _finding_data(finding: Finding) -> dict[str, Any]:
     return data | ({"nearest": _text(echo(Claim(finding.correct, ("=",))))} if finding.correct else {})
 
 
-def judgement_data(judgement: Judgement) -> dict[str, Any]:
+def judgement_data(judgement: Item) -> dict[str, Any]:
     return {
         "line": judgement.line,
         "file": judgement.file or None,
         "label": judgement.label or None,
         "text": judgement.text,
+        "model": judgement.title,
+        "apart": judgement.apart or None,
         "readable": not judgement.problem,
         "understood": "; ".join(_text(echo(claim)) for claim in judgement.read) or None,
         "readings": [{"understood": _text(echo(claim)), "verdict": verdict} for claim, verdict in judgement.rivals],
         "verdict": judgement.verdict,
         "reason": ("Cannot be read: " if judgement.problem else "") + judgement.reason,
         "relations": list(map(_finding_data, judgement.findings)),
-    }
-
-
-def review_data(review: Review) -> dict[str, Any]:
-    return {
-        "title": review.model.title,
-        "verdict": review.verdict,
-        **geometry.condition_data(review.model),
-        "assumptions": equations.assumption_data(review.system),
-        "claims": list(map(judgement_data, review.claims)),
     }

@@ -1,13 +1,14 @@
 """The results of ``bounds``, ``solve`` and ``check``."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 from driftwork.bounding import bounds
 from driftwork.checking import review
 from driftwork.document.result import Result
 from driftwork.laws import solution
 from driftwork.report.bounds import bounds_data, bounds_page
-from driftwork.report.review import judgement_blocks, judgement_data, review_data, review_page
+from driftwork.report.referee import review_data, review_page
+from driftwork.report.review import judgement_blocks, judgement_data
 from driftwork.report.solution import solution_data, solution_page
 
 if TYPE_CHECKING:
@@ -32,10 +33,14 @@ class Solution(solution.Solution, Result):
         return density_picture(self)
 
 
-class Judgement(review.Judgement, Result):
+class Judgement(review.Item, Result):
     page, data = judgement_blocks, judgement_data
 
 
 class Review(review.Review, Result):
     claims: tuple[Judgement, ...]
     page, data = review_page, review_data
+
+    @classmethod
+    def of(cls, value: review.Review) -> Self:
+        return cls(value.settings, tuple(map(Judgement.of, value.claims)), value.passed)

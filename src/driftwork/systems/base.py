@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from driftwork.drift.derivation import Derived, derive
@@ -56,11 +55,13 @@ class System(Queues):
         return Solution.of(solve(self if aim.symbolic else self.at_typical(), aim))
 
     def check(self, entries: Sequence[Entry], define: Mapping[str, str], assume: Sequence[str], strict: bool) -> Review:
-        from driftwork.checking.review import review
-        from driftwork.results.exact import Judgement, Review
+        from driftwork.checking.judging import judged
+        from driftwork.checking.review import Setting, general_case, review
+        from driftwork.results.exact import Review
 
-        found = review(self, entries, define, assume, strict)
-        return Review.of(replace(found, claims=tuple(map(Judgement.of, found.claims))))
+        case = general_case(self, assume)
+        setting = Setting(self, case.system)
+        return Review.of(review(setting, lambda entry, known: judged(entry, case, known), entries, define, strict))
 
     def simulate(self, eps: object, rates: object, moment: int, effort: Effort) -> Simulation:
         from driftwork.results.numeric import Simulation
