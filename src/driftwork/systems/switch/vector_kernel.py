@@ -5,29 +5,18 @@ code holds numbers from the plan and nothing that a user typed. What depends on 
 compiled kernel serves every eps; it is kept in the user's cache folder.
 """
 
-import atexit
-import hashlib
-import importlib.util
-import os
-import shutil
-import sys
-import tempfile
-import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise, zip_longest
-from pathlib import Path
 
 import numpy
 
-from driftwork.disk import write_atomically
-from driftwork.errors import DriftworkError
 from driftwork.exact.floats import Array
 from driftwork.model.dynamics import LANES, shares
+from driftwork.simulation.generated import compiled
 from driftwork.systems.switch.plan import Plan
 
 BLOCK = 64  # slots summed in single precision before the sums move to doubles
 _MAX_OPERATIONS = 700
-_compiling = threading.Lock()
 
 
 def operations(plan: Plan) -> int:
@@ -176,34 +165,7 @@ def source(plan: Plan, bits: int) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _compiled(code: str) -> Callable[..., None]:
-    name = "driftwork_kernel_" + hashlib.sha256(code.encode()).hexdigest()[:24]
-    with _compiling:
-        if name not in sys.modules:
-            specification = importlib.util.spec_from_file_location(name, _saved(name, code))
-            if not (specification and specification.loader):
-                raise ImportError(name)
-            sys.modules[name] = module = importlib.util.module_from_spec(specification)
-            specification.loader.exec_module(module)
-    return sys.modules[name].run
-
-
-def _saved(name: str, code: str) -> Path:
-    """Numba keeps what it compiles beside the source file, for as long as that is unchanged."""
-    try:
-        default = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "driftwork")
-        path = Path(os.environ.get("DRIFTWORK_CACHE") or default, f"{name}.py")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        if not path.exists() or path.read_bytes() != code.encode():
-            write_atomically(path, code.encode())
-    except (OSError, RuntimeError, DriftworkError):
-        path = Path(tempfile.mkdtemp(), f"{name}.py")
-        atexit.register(shutil.rmtree, path.parent, ignore_errors=True)
-        path.write_bytes(code.encode())
-    return path
-
-
 def run(code: str, plan: Plan, queues: Array, seeds: Array, totals: Array, slots: int) -> None:
     """Like the scalar kernel's, for a multiple of BLOCK slots."""
     tables = plan.channel_edges, plan.arrival_edges, plan.arrival_values, plan.offsets, plan.potential
-    _compiled(code)(*tables, queues.ravel(), seeds.ravel(), totals.ravel(), slots // BLOCK)
+    compiled(code)(*tables, queues.ravel(), seeds.ravel(), totals.ravel(), slots // BLOCK)
