@@ -21,6 +21,7 @@ from driftwork.exact.floats import Array, floats
 from driftwork.laws.moments import Aim, Moments
 from driftwork.laws.walks import FINER, Cone, Replica, Stretch, cone_of, stretch
 from driftwork.limit.value import Limit
+from driftwork.progress import progress
 from driftwork.simulation import replicas
 from driftwork.sizes import limit as size_limit
 from driftwork.sizes import require
@@ -156,7 +157,7 @@ def sample(limit: Limit, aim: Aim) -> Moments:
     total = weighted_limit(limit, "derived")
     known = (floats(total.vector) @ cone.queues * unit / float(total.value),) if total else ()
     quantile = float(special.stdtrit(REPLICAS - 1, 1 - 0.02 / len(numpy.unique(cone.queues, axis=0))))
-    with replicas.executor(replicas.Workers(aim.threads, aim.scheduler)) as pool, replicas.progress(budget) as show:
+    with replicas.executor(replicas.Workers(aim.threads, aim.scheduler)) as pool, progress(budget) as show:
         run = _Run(cone, pool, aim.seed)
         run.warm_up(budget, show)
         run.deepen()

@@ -5,7 +5,6 @@ generator and its own sums, so neither the number of workers nor the cuts betwee
 """
 
 import os
-import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
@@ -17,6 +16,7 @@ import numpy
 from driftwork.errors import DriftworkError, brief
 from driftwork.exact.floats import Array
 from driftwork.model.dynamics import LANES, State
+from driftwork.progress import progress
 
 SNAPSHOTS = 8
 _ROUND_SECONDS = 0.15
@@ -100,16 +100,3 @@ def executor(workers: Workers) -> Iterator[Executor]:
         except TimeoutError:
             raise DriftworkError("The Dask scheduler has no workers; start some, with driftwork installed.") from None
         yield client.get_executor(pure=False)
-
-
-@contextmanager
-def progress(total: int) -> Iterator[Callable[[float], None]]:
-    if not sys.stderr.isatty():
-        yield lambda done: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("simulating", total=total)
-        yield lambda done: bar.update(task, completed=done)

@@ -15,6 +15,7 @@ from driftwork.exact.floats import Array, floats
 from driftwork.exact.linalg import to_sympy
 from driftwork.language.numbers import Numbers
 from driftwork.model.dynamics import State
+from driftwork.progress import progress
 from driftwork.simulation import replicas
 from driftwork.simulation.draws import draw, on_stack, store
 from driftwork.simulation.driver import Effort
@@ -222,7 +223,7 @@ class Boundary:
                 for repeat in range(BISECTIONS)
             ]
             found = []
-            with replicas.progress(len(near)) as show:
+            with progress(len(near)) as show:
                 for root in pool.map(partial(probe.root, slots, 7), *zip(*near, strict=True)):
                     found.append(root)
                     show(len(found))
