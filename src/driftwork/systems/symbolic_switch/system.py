@@ -1,6 +1,10 @@
-"""The switch of symbolic size as a system: its keys, and the one command that applies."""
+"""The switch of symbolic size as a system: its keys, and the two commands that apply."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from driftwork.document.result import Result
 from driftwork.errors import DriftworkError, brief, suggestion
@@ -8,6 +12,10 @@ from driftwork.model.table import Table, as_list, is_list
 from driftwork.systems.base import Request
 from driftwork.systems.symbolic_switch import orbits, pages
 from driftwork.systems.symbolic_switch.orbits import SwitchFamily
+
+if TYPE_CHECKING:
+    from driftwork.language.drafts import Entry
+    from driftwork.results.exact import Review
 
 
 class FamilyDerivation(orbits.Orbits, Result):
@@ -27,6 +35,16 @@ class SymbolicSwitch(SwitchFamily):
             raise DriftworkError(f"The names {', '.join(map(str, found.legend))} are taken here; rename your symbol.")
         return found
 
+    def check(self, entries: Sequence[Entry], define: Mapping[str, str], assume: Sequence[str], strict: bool) -> Review:
+        from driftwork.checking.review import Setting, review
+        from driftwork.results.exact import Review
+        from driftwork.systems.symbolic_switch.claims import Sizes
+
+        if assume:
+            raise DriftworkError(self.cure)
+        sizes = Sizes(self.derive(Request(1, False, [], [])))
+        return Review.of(review(Setting(self, None), sizes.judge, entries, define, strict))
+
 
 def read_family(table: Table, arrivals: Table) -> SymbolicSwitch | None:
     """None if the sizes are numbers."""
@@ -42,6 +60,8 @@ def read_family(table: Table, arrivals: Table) -> SymbolicSwitch | None:
     for value in (*sizes, *saturated):
         if value.is_number and not (value.is_Integer and value >= 0):
             raise DriftworkError(f"A number of ports must be a whole number, not {brief(value)}.")
+    if (sizes[0] - 2).is_negative or any((sizes[0] - x).is_negative for x in saturated):
+        raise DriftworkError("A switch of symbolic size needs at least 2 ports, and more than are saturated.")
     for key in ("load", "direction", "coordinates", "weights", "covariance", "pmf", "transition", "values"):
         if key in table or key in arrivals:
             raise DriftworkError(f"A switch of symbolic size takes no '{key}'. Remove it, {cure}.")

@@ -1,0 +1,130 @@
+"""Claims about every size. Small switches can refute one, and only the formulas on orbits can prove one."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import sympy
+
+from driftwork.checking.cases import Case
+from driftwork.checking.finding import Finding
+from driftwork.checking.judging import Judgement, judged
+from driftwork.checking.review import general_case
+from driftwork.errors import DriftworkError
+from driftwork.language.claims import Definitions
+from driftwork.language.drafts import Entry
+from driftwork.systems.symbolic_switch.orbits import Orbits
+from driftwork.systems.symbolic_switch.sums import is_proved
+
+_MOST_PORTS, _MOST_TRIED = 4, 7
+_MOST_SYMBOLS = 20  # of a switch that is still tried once a smaller one has refuted the claim
+_SIGMA = sympy.Symbol("sigma")
+_BARE_SIGMA = re.compile(r"(?:sigma|σ)(?:_a|_\{a\})?\s*(?:\^|\*\*|²)\{?2?\}?(?!\s*_)")
+_ALL_EQUAL = re.compile(r"\\?sigma_[{a_]*[i-l][,i-l}]*(\^\{?2\}?|)\s*=\s*\\?sigma(?:_a|_\{a\})?\1")
+_ORDER = re.compile(
+    r"(?<![A-Za-z])(?:[oO]\}?|Theta|Omega|omega|[ΘΩ])\s*(?:\\left|\\[bB]igg?l?)?\(((?:[^()]|\([^()]*\))*)"
+)
+
+
+class Sizes:
+    """Judges claims in a switch of symbolic size."""
+
+    def __init__(self, orbits: Orbits, common: bool = False) -> None:
+        self._orbits, self._model, self._common = orbits, orbits.model, common
+        sizes = (self._model.ports, *orbits.lines)
+        self._symbols = list(dict.fromkeys(s for x in sizes for s in sorted(x.free_symbols, key=str)))
+
+    @cached_property
+    def _cases(self) -> dict[str, Case]:
+        """The smallest switches, by the values of the sizes."""
+        model, points = self._model, []
+        for values in product(range(1, 7), repeat=len(self._symbols)) if len(self._symbols) < 5 else ():
+            point = dict(zip(self._symbols, map(sympy.Integer, values), strict=True))
+            ports, *lines = (x.xreplace(point) for x in (model.ports, *(model.saturated or ())))
+            if all(x.is_Integer for x in (ports, *lines)) and ports > 1 and all(0 <= x < ports for x in lines):
+                points.append((ports, values, point))
+        found: dict[str, Case] = {}
+        for ports, values, point in sorted(points, key=lambda x: x[:2])[:_MOST_TRIED]:
+            with suppress(DriftworkError):
+                if ports <= _MOST_PORTS or not found:
+                    instance: Any = model.with_values(point)
+                    if self._common:
+                        instance = instance.with_values(dict.fromkeys(instance.symbols, _SIGMA))
+                    found[_tuple(values)] = general_case(instance, ())
+        if not found:
+            raise DriftworkError("No small switch fits this model. Give its sizes with --set.")
+        return found
+
+    @cached_property
+    def _with_common_sigma(self) -> "Sizes":
+        return Sizes(Orbits(replace(self._model, variance=_SIGMA**2), 1), True)
+
+    def judge(self, entry: Entry, definitions: Definitions) -> Judgement:
+        equal = [x for x in (*entry.conditions, *entry.context) if _ALL_EQUAL.fullmatch(x)]
+        can_share = self._model.variance is None and not self._model.correlated and ("sigma",) not in definitions
+        if not (can_share and equal):
+            try:
+                return self._judged(entry, definitions)
+            except DriftworkError:
+                if not (can_share and _BARE_SIGMA.search(entry.text)):
+                    raise
+        entry = entry._replace(
+            text=re.sub(r"\\quad \\forall.*", "", entry.text) if equal else entry.text,
+            conditions=tuple(x for x in entry.conditions if x not in equal),
+            context=tuple(x for x in entry.context if x not in equal),
+        )
+        return self._with_common_sigma.judge(entry, definitions)
+
+    def _judged(self, entry: Entry, definitions: Definitions) -> Judgement:
+        for order in _ORDER.finditer(entry.text):
+            if {symbol.name for symbol in self._symbols} & {*re.findall(r"[A-Za-z]+\d*", order[1].replace("_", ""))}:
+                raise DriftworkError(
+                    "An order of growth in the size cannot be judged; give the bound with its constant."
+                )
+        tried: dict[str, Judgement] = {}
+        errors = []
+        for size, case in self._cases.items():
+            if len(case.model.symbols) > _MOST_SYMBOLS and any(x.verdict == "refuted" for x in tried.values()):
+                break
+            try:
+                tried[size] = judged(entry, case, definitions)
+            except DriftworkError as error:
+                errors.append(error)
+        if not tried:
+            raise errors[0]
+        at = {v: [size for size, x in tried.items() if x.verdict == v] for v in ("refuted", "undecided", "proved")}
+        name = _tuple(self._symbols)
+        holds = [f"It holds for {name} = {', '.join(at['proved'])}."] * bool(at["proved"])
+        latex = entry.latex or "\\" in entry.text
+        general = not (at["refuted"] or errors) and holds and is_proved(entry.text, self._orbits, definitions, latex)
+        size = (at["proved"] if general else at["refuted"] or at["undecided"] or at["proved"])[0]
+        notes = [f"The claim is shown at {name} = {size}."]
+        notes += ["sigma is taken to be the standard deviation of every queue's arrivals."] * self._common
+
+        def widened(finding: Finding) -> Finding:
+            if general:
+                reason = f"Theorem 1, solved on the orbits of the switch, gives this for every {name}."
+                return Finding("proved", reason, "theorem", notes=notes)
+            if finding.verdict == "proved":
+                reason = " ".join([*holds, f"No proof for every {name} was found."])
+                return Finding("undecided", reason if holds else f"This part holds for {name} = {size}.", notes=notes)
+            where = f"It fails for {name} = {', '.join(at['refuted'])}." if finding.verdict == "refuted" else ""
+            reason = " ".join(filter(None, [where, *holds, f"At {name} = {size}:", finding.reason]))
+            said = [*[self._truth] * bool(where), *notes, *finding.notes]
+            repair = finding.repair and finding.repair._replace(changes=())  # the same few, once for each queue
+            return replace(finding, reason=reason, notes=said, certificates=(), repair=repair)
+
+        return replace(tried[size], findings=list(map(widened, tried[size].findings)))
+
+    @cached_property
+    def _truth(self) -> str:
+        legend = "".join(f" {symbol} is the sum of {meaning}." for symbol, meaning in self._orbits.legend.items())
+        return f"For every size, eps*E[sum of q] = {self._orbits.total}.{legend}"
+
+
+def _tuple(items: Sequence[object]) -> str:
+    return str(items[0]) if len(items) == 1 else f"({', '.join(map(str, items))})"
