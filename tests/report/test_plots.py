@@ -34,7 +34,7 @@ def test_bounds_against_order():
 
 
 def test_the_closures_density_integrates_to_its_mean():
-    result = dw.solve(TABLE["N-system"][0])
+    result = dw.solve(TABLE["N-system"][0], method="closure")
     steps = numpy.stack(numpy.meshgrid(*[numpy.arange(0.005, 4, 0.01)] * 2), axis=-1)
     points = steps @ numpy.array([[1, 1], [0, 1]])
     weights = Galerkin(result.model.limit).density(result.whole.source.eta, result.degree, points) * 1e-4

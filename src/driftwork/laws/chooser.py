@@ -30,6 +30,7 @@ _QUICK_CLOSURE = 7  # the dimension up to which it takes a second or two
 _TRUSTED = 0.25  # beyond this relative error, the closure's estimate of its own error is not relied on
 _TRUSTED_OBLIQUE = 0.002  # with oblique pushes it can diverge slowly
 _FALLBACK_ORDER = 4
+_BOUNDED = 12  # the dimension up to which bounding every queue takes seconds
 AT_FAULT = "Something is wrong"
 _FAULT = AT_FAULT + ": {}. Do not rely on these numbers; compare bounds and another --method."
 
@@ -138,6 +139,8 @@ def _closed(block: Block, aim: Aim) -> Moments | None:
 
 
 def _between_bounds(block: Block, why: str) -> Moments:
+    if block.limit.dimension > _BOUNDED:
+        raise DriftworkError(f"{why} The bounds command takes one queue at a time.")
     low, high = _ranges(block.system, _FALLBACK_ORDER if block.limit.dimension <= 3 else 1)
     if not numpy.isfinite(high).all():
         raise DriftworkError(f"{why} No upper bound was found either. Try bounds with a higher --order, or simulate.")

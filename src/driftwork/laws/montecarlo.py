@@ -26,11 +26,11 @@ from driftwork.simulation import replicas
 from driftwork.sizes import limit as size_limit
 from driftwork.sizes import require
 
-REPLICAS = 32
+_REPLICAS, _FEWER, _MANY_FACETS = 32, 12, 100  # each replica has to warm up
 _LEVELS = 6
 _COARSE = 0.3  # a coarse step's deviation, as a share of the least mean height
 _CROWDED = 2.0
-_MIXED = 12  # independent samples in each replica's last stretch of warming up
+_MIXED = 6  # independent samples in each replica's last stretch of warming up
 _ROUND = 1.0  # seconds of one core
 _FLOOR = 1e-4  # the relative error left by single precision and tabulated normals
 
@@ -39,7 +39,7 @@ class _Level:
     """Replicas at one step, and their sums."""
 
     def __init__(self, step: float, walks: Sequence[Array], seed: Sequence[int]) -> None:
-        seeds = numpy.random.SeedSequence(list(seed)).generate_state(REPLICAS, numpy.uint64)
+        seeds = numpy.random.SeedSequence(list(seed)).generate_state(len(walks), numpy.uint64)
         self.step, self.replicas = step, [Replica(x, s[None]) for x, s in zip(walks, seeds, strict=True)]
         self.batches, self.seconds = 0, 0.0
         self.values = self.controls = self.grams = numpy.zeros(1)
@@ -58,7 +58,7 @@ class _Level:
     def means(self) -> Array:
         """By replica. Each half is corrected with the coefficients that fit the other, so that no bias comes in."""
         means, count = self.values.copy(), len(self.controls[0])
-        for half, gram in enumerate(self.grams[::-1] if 0 < 3 * count <= self.batches * REPLICAS // 2 else ()):
+        for half, gram in enumerate(self.grams[::-1] if 0 < 3 * count <= self.batches * len(means) // 2 else ()):
             scales = gram.diagonal().clip(1e-300)[:, None] ** -0.5
             square = gram[:, :count] * scales * scales.T + 1e-9 * numpy.eye(count)
             means[half::2] -= self.controls[half::2] @ (scales * numpy.linalg.solve(square, scales * gram[:, count:]))
@@ -74,19 +74,20 @@ class _Run:
     def advance(self, level: _Level, batches: int, kept: bool = True) -> Array:
         done = level.run(self.pool, self.cone, batches, self.blocks, kept)
         self.spent += sum(x.seconds for x in done)
-        self.crowding = sum(x.crowding for x in done) / REPLICAS
+        self.crowding = sum(x.crowding for x in done) / len(done)
         return numpy.array([x.values for x in done]) / batches
 
-    def warm_up(self, budget: float, show: Callable[[float], None]) -> None:
+    def warm_up(self, start: Array, count: int, budget: float, show: Callable[[float], None]) -> None:
         """Doubles the run until the replicas' means differ far less than their states do. Then fixes the step."""
-        level, d, batches = _Level(_COARSE**2 / 4, [numpy.zeros((1, self.d))] * REPLICAS, [self.seed]), self.d, 4
+        first = min(_COARSE / 2, _COARSE * (self.cone.spanning @ start).mean()) ** 2
+        level, d, batches = _Level(first, [start[None]] * count, [self.seed]), self.d, 4
         while True:
             before, parts = self.spent, max(1, round(self.spent / _ROUND))
             values = numpy.zeros(())
             for _ in range(parts):
                 values = values + self.advance(level, -(-batches // parts), False) / parts
                 show(self.spent)
-            if self.crowding > _CROWDED and level.step > _COARSE**2 / 256:
+            if self.crowding > _CROWDED and level.step > first / 32 and self.spent < budget:
                 level.step /= 2  # a shorter step crosses fewer facets, and so costs less for the same time
                 continue
             means, squares = values[:, :d], values[:, d:][:, numpy.equal(*numpy.triu_indices(d))]
@@ -108,8 +109,8 @@ class _Run:
 
     def add(self, step: float, walks: Sequence[Array]) -> None:
         self.levels.append(level := _Level(step, walks, [self.seed, len(self.levels) + 1]))
-        self.advance(level, 3 * self._batch(level), False)
-        self.advance(level, 4 * self._batch(level))
+        self.advance(level, 2 * self._batch(level), False)
+        self.advance(level, 3 * self._batch(level))
 
     def _batch(self, level: _Level) -> int:
         """The level's batches in one relaxation time."""
@@ -123,7 +124,7 @@ class _Run:
         """From each level's values by replica: the estimate, its noise, its bias, and each level's variance."""
         weights = numpy.r_[numpy.ones(len(means) - 1), FINER / (FINER - 1)]
         centres = numpy.array([x.mean(axis=0) for x in means])
-        variances = numpy.array([w**2 * x.var(axis=0, ddof=1) / REPLICAS for w, x in zip(weights, means, strict=True)])
+        variances = numpy.array([w**2 * x.var(axis=0, ddof=1) / len(x) for w, x in zip(weights, means, strict=True)])
         bias = abs(FINER * centres[-1] - centres[-2]) / (FINER - 1)
         return numpy.tensordot(weights, centres, 1), quantile * variances.sum(axis=0) ** 0.5, bias, variances
 
@@ -156,10 +157,15 @@ def sample(limit: Limit, aim: Aim) -> Moments:
         require("monte-carlo", ceil(work), "Monte Carlo on this many facets takes at least {} seconds")
     total = weighted_limit(limit, "derived")
     known = (floats(total.vector) @ cone.queues * unit / float(total.value),) if total else ()
-    quantile = float(special.stdtrit(REPLICAS - 1, 1 - 0.02 / len(numpy.unique(cone.queues, axis=0))))
+    count, start = (
+        _REPLICAS if len(limit.facets) <= _MANY_FACETS else _FEWER,
+        numpy.linalg.pinv(cone.spanning).sum(axis=1),
+    )
+    start /= max(start @ known[0], 2) if known else 2  # equal heights, of about the right size
+    quantile = float(special.stdtrit(count - 1, 1 - 0.02 / len(numpy.unique(cone.queues, axis=0))))
     with replicas.executor(replicas.Workers(aim.threads, aim.scheduler)) as pool, progress(budget) as show:
         run = _Run(cone, pool, aim.seed)
-        run.warm_up(budget, show)
+        run.warm_up(start, count, budget, show)
         run.deepen()
         run.deepen()
         while True:
@@ -175,12 +181,12 @@ def sample(limit: Limit, aim: Aim) -> Moments:
             final = max(noise[worst] * (run.spent / budget) ** 0.5, aim.tolerance * abs(means[worst]) / 2)
             is_biased = bias[worst] > 3 * variances[-1, worst] ** 0.5 + final / 2
             last = run.levels[-1]
-            price = 7 * FINER * last.seconds / last.batches * run.levels[0].step / last.step
+            price = 5 * FINER * last.seconds / last.batches * run.levels[0].step / last.step
             if is_biased and len(run.levels) < _LEVELS and run.spent + 4 * price < budget:
                 run.deepen()
             else:
                 run.spend(min(run.spent / 2, 3 * _ROUND, budget - run.spent + 0.1), variances[:, worst])
-    square = numpy.zeros((len(values), REPLICAS, d, d))
+    square = numpy.zeros((len(values), count, d, d))
     square[..., *numpy.triu_indices(d)] = square[..., *numpy.triu_indices(d)[::-1]] = [x[:, d:] for x in values]
     second, *slack, _ = run.estimate(list(cone.queues @ square @ cone.queues.T), quantile)
     remark = f"Monte Carlo with seed {aim.seed}: the errors cover noise and step bias, for all means at once, at 95%."

@@ -160,7 +160,7 @@ def _walk(cone: Cone, table: Array, walks: Array, seeds: Array, step: float, blo
                         work += n * (n + 4)
                         if moved < slack or n == 1 or moved > 1e4:
                             break
-                    if moved > 30 * slack and n > 1:
+                    if moved > 30 * slack and n > 1 and count == d:  # with more facets the pushes are normals
                         local = numpy.zeros((n, n))
                         for p in range(n * n):
                             local[p // n, p % n] = effects[active[p // n], active[p % n]]

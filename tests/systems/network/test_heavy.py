@@ -49,7 +49,7 @@ def test_one_station():
     ],
 )
 def test_reference_means(data, means, slack):
-    found = dw.solve(heavy(*data))
+    found = dw.solve(heavy(*data), 0.01)
     assert all(abs(x - mean) <= e + slack for x, e, mean in zip(found.means, found.errors, means, strict=True))
 
 
