@@ -31,7 +31,8 @@ E @;\sum_{i=1}^{@} @;\sum_i @;\sum_{i,j} @;\sum_{j\ne i} @
 FORMS = re.split("[;\n]", FORMS)
 RELATIONS = ["=", "=", "=", "<=", r"\ge ", "<", r"\to ", r"\sim ", r"\approx ", ":="]
 REMARKS = [r"\quad\text{if }@=@", r"\quad\forall i\in[@]", r",\quad i=1,\dots,n", " where @ > @", r"\tag{@}"]
-TEX = r"""\def\a{@};\def\a#1{@#1};\def\b#1.#2{#2@};\edef\b{@};\gdef\c{\a\b};\let\a\b;\let\c=;\a;\b;\c;\a{@};\b[@];{@};#1;##
+TEX = r"""\def\a{@};\def\a#1{@#1};\def\b#1.#2{#2@};\edef\b{@};\gdef\c{\a\b};\let\a\b;\let\c=;\a;\b;\c;\a{@};\b[@];{@};#1
+##
 \newcommand{\a}[2][@]{#1@#2};\renewcommand\b{@};\newenvironment{e}{@}{@};\begin{e}@\end{e};\NewEnviron{e}{@\BODY}
 \NewDocumentCommand\c{s o m e{^_} d()}{@};\DeclarePairedDelimiter\a{@}{@};\mathchoice{@}{@}{@}{@};\ensuremath{@}
 \newif\ifa;\atrue;\ifa @\else @\fi;\iffalse @\fi;\ifx\a\b @\fi;\ifnum 1<@\fi;\ifdefined\a @\fi;\unless;\fi;\else

@@ -70,7 +70,7 @@ def parted(row: str) -> tuple[str, str]:
 def _parted(row: str) -> tuple[str, str]:
     depth = 0
     pattern = (
-        rf"(?P<remark>\0|(?!(?i:and)\b){_WORD}|\(\s*(?:\0|{_WORD})|\\forall|∀)|(?P<aside>{_GAP}{SPACE}*+\()"
+        rf"(?P<remark>\0|(?!(?i:and)\b){_WORD}|\(\s*(?:\0|{_WORD})|\\forall|∀)|(?P<aside>{_GAP}{SPACE}{{0,40}}\()"
         r"|(?P<open>\\begin\b|[{(\[])|(?P<close>\\end\b|[})\]])|\\[A-Za-z]+"
     )
     for match in re.finditer(pattern, row):
@@ -197,7 +197,7 @@ def _separate(text: str) -> list[str]:
 
 def around(before: str, display: str, after: str) -> Qualified:
     """What the prose supposes of a display: in its own sentence, and in those of its paragraph that say "suppose"."""
-    *earlier, sentence = _STOP.split(re.split(r"\n\s*\n(?=\s*\S)|\\(?:item|par)\b", before[-2000:])[-1])
+    *earlier, sentence = _STOP.split(re.split(r"\n[^\S\n]*+\n\s*+(?=\S)|\\(?:item|par)\b", before[-2000:])[-1])
     stretches = [x for x in earlier if re.search(r"\b(?:[Ss]uppose|[Aa]ssume|Let|Take|Set|Fix|Consider)\b", x)]
     if opening := re.search(rf"(?<![\w\\])(?i:{_IF}|let|tak(?:e|ing)|set(?:ting)?|unless|since)\b", sentence):
         stretches.append(sentence[opening.start() :])

@@ -12,12 +12,12 @@ _FONTS = re.compile(
 _LETTER = r"(?<![A-Za-z\\])"
 _MEAN = re.compile(rf"{_LETTER}(?:E|Pr?|Var|Cov)(?![A-Za-z])|\\(?:lim|to\b|Pr|E\b|[a-z]*arrow)|[𝔼ℙ]")
 _QUEUE = re.compile(rf"{_LETTER}[qQ](?![A-Za-z])")
-_SLOT = re.compile(rf"{_LETTER}[qQasAS](?:\s*[_^]\s*[\w,]{1, 20}+){0, 3}+\s*[(\[]\s*[kt]\s*(?:[-+]\s*1\s*)?[)\]]")
-_NAME = re.compile(r"\s*\\?[A-Za-z]+\d*+(?:\s*[_^]\s*(?:\\?\w++|\([^()]*\)))*+\s*+(?:\(\s*\\?[A-Za-z]+\s*\))?\s*")
+_SLOT = re.compile(rf"{_LETTER}[qQasAS](?:\s*[_^]\s*[A-Za-z\d,]+)*\s*[(\[]\s*[kt]\s*(?:[-+]\s*1\s*)?[)\]]")
+_NAME = re.compile(r"\s*\\?[A-Za-z]+\d*(?:\s*[_^]\s*(?:\\?[A-Za-z\d]+|\([^()]*\)))*\s*(?:\(\s*\\?[A-Za-z]+\s*\))?\s*")
 _SET = re.compile(r"\s*(?:\\\{.*(?:[:|]|\\mid)|(?i:conv|cone|span|\\?(?:arg *\\?)?m(?:ax|in)))", re.DOTALL)
 # A slot's arrivals or service, what is left of a projection, and the terms of a drift.
 _INNER = re.compile(
-    rf"(?<![_,])(?<!_ )(?<!Var\()(?<!Cov\(){_LETTER}[as](?![A-Za-z])|\\perp|\\Delta\s*[VWZ]|{_LETTER}T\s*_"
+    rf"(?<![_,])(?<!_ ){_LETTER}[as](?![A-Za-z])|\\perp|\\Delta\s*[VWZ]|{_LETTER}T\s*_"
     rf"|{_LETTER}[uye]\s*_\s*(?:\\parallel|\\\||\|\|)"
 )
 _TURNS = re.compile(
@@ -46,8 +46,7 @@ class Proofs:
 
 def role(formula: str, in_proof: bool) -> str:
     """One that is "naming" gives a value to its left side, and is a definition unless that has a meaning already."""
-    text = " ".join(_FONTS.sub(" ", formula).split())
-    left, *rest = (_FONTS.sub(" ", side) for side in cut(formula, "relation"))
+    text, left, *rest = (" ".join(_FONTS.sub(" ", x).split()) for x in (formula, *cut(formula, "relation")))
     signs = {match[0] for match in marks(formula, "relation")}
     if re.fullmatch(rf"(?:{SPACE}|\(\d+\)|\\frac|[-+\d.,])*+", text) and "(" in text:
         return "no relation"
@@ -58,4 +57,4 @@ def role(formula: str, in_proof: bool) -> str:
             return "definition"
         if len(rest) == 1 and _QUEUE.search(rest[0]) and not _QUEUE.match(left.strip()):
             return "naming"
-    return "step" if in_proof and _INNER.search(text) else ""
+    return "step" if in_proof and _INNER.search(re.sub(r"(?:Var|Cov) ?[(\[][^()[\]]*", "", text)) else ""
