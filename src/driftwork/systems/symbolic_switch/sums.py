@@ -14,12 +14,13 @@ import sympy
 
 from driftwork.errors import DriftworkError
 from driftwork.language import names
-from driftwork.language.claims import MAX_DEFINITION_DEPTH, Definitions
+from driftwork.language.claims import Definitions
 from driftwork.language.evaluate import Evaluator
 from driftwork.language.outline import cut, marks
 from driftwork.language.parser import Node, parse
 from driftwork.systems.symbolic_switch.orbits import KINDS, Orbits
 
+_MOST_NESTED, _MOST_SUMS = 10, 100
 _EPS, _MEAN, _SMALL = sympy.symbols("eps E o", cls=sympy.Dummy, positive=True)
 _BLOCKS = list(product((True, False), repeat=2))  # whether the input, and whether the output, is saturated
 _QUEUES = {block: sympy.Dummy() for block in _BLOCKS}
@@ -74,7 +75,7 @@ class _Reader(Evaluator):
 
     def read(self, text: str) -> sympy.Expr:
         self._depth += 1
-        _need(self._depth <= MAX_DEFINITION_DEPTH and len(self.sums) < 100)
+        _need(self._depth <= _MOST_NESTED and len(self.sums) < _MOST_SUMS)
         text = re.sub(_FONT, r" \1", re.sub(_STYLE, " ", text)) + " \\ " * ("\\" in text)
         for pattern, term in _VECTORS.items():
             text = re.sub(pattern, rf"[sum_z {term}]", text)
