@@ -22,6 +22,7 @@ from driftwork.exact.forms import UNIT, Form
 from driftwork.exact.linalg import ONE, ZERO, accumulate, independent_rows, matrix, primitive, simplest
 from driftwork.limit.generator import Polynomial, multiply
 from driftwork.limit.unknowns import CONSTANT, Unknown
+from driftwork.progress import stage
 from driftwork.sizes import require
 
 
@@ -117,6 +118,7 @@ class LinearProgram:
         """Whether the constants are numbers, or multiples of one nonnegative symbol."""
         return all(len(atoms) <= 1 and atoms <= self.system.space.nonnegative for atoms in self._atoms_by_part)
 
+    @stage("solving a linear program")
     def lower_bounds(self, objective: Combination) -> list[Certificate]:
         """Certificates whose largest bound is the least value. There are none if the objective is unbounded."""
         if self.is_scalar:

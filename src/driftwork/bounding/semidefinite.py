@@ -23,6 +23,7 @@ from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ZERO, rational, simplest
 from driftwork.limit.unknowns import CONSTANT
 from driftwork.limit.value import Limit
+from driftwork.progress import stage
 from driftwork.sizes import require
 
 _MARGINS = (1e-9, 3e-8, 1e-6, 3e-5)
@@ -81,6 +82,7 @@ class Relaxation:
     def _vector(self, combination: Combination) -> Array:
         return numpy.concatenate([measure.vector(combination) for measure in self._measures])
 
+    @stage("solving a semidefinite program")
     def lower_bound(self, given: Combination) -> Relaxed:
         objective = {u: simplest(x) for u, x in self.whitening.convert(given).items()}
         varying = {u: x for u, x in objective.items() if u != CONSTANT}

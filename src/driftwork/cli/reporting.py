@@ -14,10 +14,12 @@ from typer import Argument, Option
 
 import driftwork
 from driftwork.cli import options
+from driftwork.cli.watch import INTERRUPTED, watched
 from driftwork.disk import write_atomically
 from driftwork.document import pdf
 from driftwork.document.blocks import printable
 from driftwork.errors import DriftworkError
+from driftwork.progress import stage
 
 
 class Style(StrEnum):
@@ -30,7 +32,6 @@ class Style(StrEnum):
 
 _SUFFIXES = {".tex": Style.latex, ".md": Style.markdown, ".json": Style.json, ".pdf": Style.pdf}
 _STATUSES = {"refuted": 1, "failed": 1, "undecided": 3, "inconclusive": 3}
-_INTERRUPTED = 130
 
 _SOURCE = Annotated[str, Argument(metavar="MODEL", help="A model file, or the name of a bundled example.")]
 _SHARED: dict[str, tuple[Any, Any]] = {
@@ -62,15 +63,17 @@ def reporting(*without: str) -> Callable[[Command], Command]:
         def command(**given: Any) -> None:
             values, scale, limits, style, output, plot, full, standalone = (given.pop(name, None) for name in _SHARED)
             style = _checked_style(style, output, plot, standalone, [given.get("model"), given.get("file")])
-            with options.limited(limits):
+            with options.limited(limits), watched(f"running {function.__name__.replace('_', '-')}"):
                 if loads:
                     given["model"] = _load(given["model"], values, scale)
                 result = function(**given)
                 if plot:
-                    result.plot(plot)
-                _deliver(result, style, output, full, standalone)
+                    with stage("drawing"):
+                        result.plot(plot)
+                report = _written(result, style, full, standalone)
+            _deliver(report, output)
             verdict = getattr(result, "verdict", None) or getattr(result, "outcome", "")
-            raise typer.Exit(_INTERRUPTED if getattr(result, "interrupted", False) else _STATUSES.get(verdict, 0))
+            raise typer.Exit(INTERRUPTED if getattr(result, "interrupted", False) else _STATUSES.get(verdict, 0))
 
         shared = [
             inspect.Parameter(
@@ -90,6 +93,7 @@ def reporting(*without: str) -> Callable[[Command], Command]:
     return decorate
 
 
+@stage("reading the model")
 def _load(source: str, values: list[str] | None, scale: bool) -> Any:
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         model = driftwork.load(source, options.pairs(values, "--set"), scale_load=scale)
@@ -123,11 +127,17 @@ def _checked_style(
     return style
 
 
-def _deliver(result: Any, style: Style, output: Path | None, full: bool, standalone: bool) -> None:
-    is_pdf = style == Style.pdf
-    text = result.render("latex" if is_pdf else style.value, full=full, standalone=standalone or is_pdf)
+@stage("writing the report")
+def _written(result: Any, style: Style, full: bool, standalone: bool) -> str | bytes:
+    if style != Style.pdf:
+        return result.render(style.value, full=full, standalone=standalone)
+    source = result.render("latex", full=full, standalone=True)
+    with stage("running pdflatex"):
+        return pdf.compiled(source)
+
+
+def _deliver(report: str | bytes, output: Path | None) -> None:
     if output:
-        write_atomically(output, pdf.compiled(text) if is_pdf else text.encode("utf-8"))
+        write_atomically(output, report.encode("utf-8") if isinstance(report, str) else report)
     else:
-        sys.stdout.write(text)
-        sys.stdout.flush()
+        print(report, end="", flush=True)

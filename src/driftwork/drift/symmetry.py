@@ -11,11 +11,13 @@ from driftwork.drift.system import DriftSystem
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, IntVector, accumulate, content, matrix, primitive, rows_of
 from driftwork.limit.value import Limit
+from driftwork.progress import stage
 from driftwork.sizes import require
 
 Permutation = tuple[int, ...]  # queue i goes to permutation[i], counted from 0
 
 
+@stage("finding the symmetries")
 def automorphisms(limit: Limit) -> list[Permutation]:
     lifted = [primitive(limit.lift(ray)) for ray in limit.rays]
     colours, rays = _colours(limit, lifted), set(lifted)

@@ -19,6 +19,7 @@ from driftwork.limit.generator import Generator, Polynomial, multiply
 from driftwork.limit.unknowns import CONSTANT, Monomial, Unknown
 from driftwork.limit.value import Limit, Space
 from driftwork.model.queues import Queues
+from driftwork.progress import stage
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,8 @@ class DriftSystem:
         if order not in self._levels:
             equations = self.rows(order)
             symbolic = any(isinstance(x, Form) for equation in equations for x in equation.left.values())
-            self._levels[order] = (SymbolicLevel if symbolic else Level)(self.generator.unknowns(order), equations)
+            with stage(f"eliminating among {len(equations):,} equations of moment {order}"):
+                self._levels[order] = (SymbolicLevel if symbolic else Level)(self.generator.unknowns(order), equations)
         return self._levels[order]
 
     def in_coordinates(self, polynomial: Mapping[Monomial, Any]) -> Polynomial:
