@@ -3,7 +3,6 @@ import re
 import shutil
 import subprocess
 import sys
-import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +14,7 @@ CACHE = ROOT / ".pytest_cache"
 
 # Set before the libraries load, and inherited by every process that a test starts. The workers fill the cores already.
 os.environ.update(dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"))
+os.environ.setdefault("DRIFTWORK_CACHE", str(CACHE / "kernels"))
 if sys.dont_write_bytecode:  # each process would compile SymPy and Numba again; this leaves their folders untouched
     sys.pycache_prefix = os.environ.setdefault("PYTHONPYCACHEPREFIX", str(CACHE / "pyc"))
     sys.dont_write_bytecode = False
@@ -24,13 +24,6 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
-
-
-@pytest.fixture(scope="session", autouse=True)
-def kernel_cache():
-    """Shared by workers and by runs. A kernel's name covers its own code, and the folder's covers what it imports."""
-    imported = (ROOT / "src/driftwork/simulation/draws.py").read_bytes()
-    os.environ["DRIFTWORK_CACHE"] = str(CACHE / f"kernels-{zlib.crc32(imported):x}")
 
 
 @dataclass

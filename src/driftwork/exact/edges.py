@@ -1,14 +1,14 @@
 """The edge test of the double description method, compiled, for cones with thousands of rays."""
 
 import numpy
-from numba import njit
 
 from driftwork.exact.floats import Array
+from driftwork.jit import jit
 
 _PAIRS, _NIBBLES, _BYTES, _ONES = (numpy.uint64(x * 0x0101010101010101) for x in (0x55, 0x33, 0x0F, 0x01))
 
 
-@njit(cache=True)
+@jit()
 def crossing_edges(tight: Array, inside: Array, lost: Array, needed: int) -> list[tuple[int, int]]:
     """``tight[w, i]`` is word w of the bit set of ray i's hyperplanes. An edge's ends share at least ``needed``."""
     words, count = tight.shape

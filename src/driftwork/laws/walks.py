@@ -9,11 +9,11 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy
-from numba import njit
 from numpy import float32, uint64
 from scipy import linalg, special
 
 from driftwork.exact.floats import Array, floats
+from driftwork.jit import jit
 from driftwork.limit.value import Limit
 from driftwork.simulation.motion import SIEGMUND, lemke
 
@@ -63,7 +63,7 @@ def normals() -> Array:
     return (table / table.std()).astype(float32)
 
 
-@njit(cache=True, inline="always")
+@jit(inline="always")
 def _four_normals(seed: uint64, table: Array, scale: float32) -> tuple[float32, float32, float32, float32]:
     """From SplitMix64 (Steele, Lea and Flood)."""
     z = (seed ^ (seed >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
@@ -78,7 +78,7 @@ def _four_normals(seed: uint64, table: Array, scale: float32) -> tuple[float32, 
     return a * scale, b * scale, c * scale, d * scale
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+@jit(nogil=True, fastmath={"reassoc", "contract"})
 def _walk(cone: Cone, table: Array, walks: Array, seeds: Array, step: float, blocks: int, sums: Array) -> int:
     """Runs one walk, or a coarse and a fine one on the same noise. Gives the number of corrections that pushing took.
 

@@ -2,16 +2,17 @@
 
 from typing import Any
 
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from driftwork.exact.floats import Array
+from driftwork.jit import jit
 
 _MASK = 2**32 - 1
 
 
-@njit(cache=True, inline="always")
+@jit(inline="always")
 def draw(state: Array) -> int:
     """32 bits from xoshiro128+ (Blackman and Vigna), whose upper bits are the good ones."""
     result, shifted = (state[0] + state[3]) & _MASK, (state[1] << 9) & _MASK
@@ -24,14 +25,14 @@ def draw(state: Array) -> int:
     return result
 
 
-@njit(cache=True)
+@jit()
 def store(table: Array, lane: int, column: Array) -> None:
     """``table[:, lane] = column``, which takes Numba seconds to compile."""
     for i in range(len(table)):
         table[i, lane] = column[i]
 
 
-@njit(cache=True, inline="always")
+@jit(inline="always")
 def outcome_of(edges: Array, start: int, stop: int, state: Array) -> int:
     low, high = start, stop - 1
     value = draw(state) if low < high else 0

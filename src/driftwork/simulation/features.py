@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy
-from numba import njit
 
 from driftwork.errors import DriftworkError, brief
 from driftwork.exact.floats import Array
+from driftwork.jit import jit
 from driftwork.limit.unknowns import Unknown
 
 
@@ -31,7 +31,7 @@ def features_of(wanted: Sequence[Unknown], services: Sequence[str]) -> tuple[lis
     return ordered, Features(numpy.cumsum([0, *map(len, groups)]), monomials)
 
 
-@njit(cache=True, inline="always")
+@jit(inline="always")
 def add_features(totals: Array, features: Features, group: int, queues: Array, weight: float) -> None:
     """Group 0 is the interior, and group k + 1 service k, of which ``weight`` was lost. ``queues`` ends in a 1."""
     for row in range(features.starts[group], features.starts[group + 1]):

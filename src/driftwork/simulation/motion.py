@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy
-from numba import njit
 from scipy import optimize, special
 
 from driftwork.document.blocks import Paragraph
 from driftwork.errors import DriftworkError
 from driftwork.exact.floats import Array, floats
+from driftwork.jit import jit
 from driftwork.limit.unknowns import Unknown
 from driftwork.limit.value import Limit
 from driftwork.model.dynamics import Dynamics, State
@@ -26,7 +26,7 @@ _STEP = 0.01  # of the quickest facet's own time
 _SWEEPS = 200
 
 
-@njit(cache=True)
+@jit()
 def lemke(heights: Array, effects: Array, amounts: Array) -> None:
     """Lemke's method, for pushes so oblique that the sweeps circle. It starts afresh from where they stopped."""
     size, row = len(heights), 0
@@ -59,7 +59,7 @@ def lemke(heights: Array, effects: Array, amounts: Array) -> None:
             amounts[basis[i] - size] = table[i, last]
 
 
-@njit(cache=True)
+@jit()
 def push_back(heights: Array, effects: Array, amounts: Array) -> None:
     """The ``amounts`` of the pushes that leave no height negative, and act only where one is 0.
 
@@ -81,7 +81,7 @@ def push_back(heights: Array, effects: Array, amounts: Array) -> None:
         lemke(heights, effects, amounts)
 
 
-@njit(cache=True, nogil=True)
+@jit(nogil=True)
 def _run(
     tables: tuple[Array, ...], features: Features, normal: Array, points: Array, seeds: Array, totals: Array, steps: int
 ) -> None:

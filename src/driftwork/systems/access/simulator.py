@@ -7,12 +7,13 @@ from typing import ClassVar, Self
 
 import numpy
 import sympy
-from numba import int64, njit
+from numba import int64
 
 from driftwork.document.result import Status
 from driftwork.errors import DriftworkError
 from driftwork.exact.floats import Array, floats
 from driftwork.exact.linalg import to_sympy
+from driftwork.jit import jit
 from driftwork.language.numbers import Numbers
 from driftwork.model.dynamics import State
 from driftwork.progress import progress
@@ -32,7 +33,7 @@ _ENDLESS = 2**36
 _WINDOW = 1.06
 
 
-@njit(cache=True, nogil=True)
+@jit(nogil=True)
 def _run(tables: tuple[Array, ...], arrival: Array, queues: Array, seeds: Array, totals: Array, slots: int) -> None:
     """The last rows of ``queues`` are the slots until each class is clear. ``totals`` gets backlogs and successes."""
     classes, attempt, hearing, durations = tables

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy
-from numba import njit
 
 from driftwork.exact.floats import Array
+from driftwork.jit import jit
 from driftwork.model.dynamics import State
 from driftwork.simulation.draws import draw, store
 from driftwork.simulation.features import Features, add_features
@@ -35,7 +35,7 @@ class Plan(NamedTuple):
     pairs: Array  # a control is the work in one block, or 1 for block 0, times the noise of another
 
 
-@njit(cache=True, nogil=True)
+@jit(nogil=True)
 def _run(plan: Plan, features: Features, queues: Array, seeds: Array, totals: Array, slots: int) -> None:
     starts, edges, values, targets, allowed, counts, levels, last, lower, units, means, moves, potential, pairs = plan
     size, allowed, fixed = len(levels), allowed.copy(), len(targets) - len(moves)

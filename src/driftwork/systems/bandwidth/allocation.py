@@ -1,14 +1,13 @@
 """The weighted proportionally fair allocation, compiled."""
 
-from numba import njit
-
 from driftwork.exact.floats import Array
+from driftwork.jit import jit
 
 TOLERANCE = 1e-6  # of a link's traffic, relative to its capacity
 PRICE, SPARE, STEP, MATRIX = range(4)  # the rows of the work space: three with an entry for each link, then a square
 
 
-@njit(cache=True, error_model="numpy", _nrt=False)  # it allocates nothing, so references need no counting
+@jit(error_model="numpy", _nrt=False)  # it allocates nothing, so references need no counting
 def allocate(
     starts: Array, links: Array, capacities: Array, weights: Array, q: Array, x: Array, work: Array, free: Array
 ) -> bool:

@@ -10,10 +10,10 @@ import threading
 from typing import NamedTuple
 
 import numpy
-from numba import njit
 
 from driftwork.errors import DriftworkError
 from driftwork.exact.floats import Array
+from driftwork.jit import jit
 from driftwork.model.dynamics import State
 from driftwork.simulation.draws import draw, store
 from driftwork.simulation.features import Features, add_features
@@ -45,7 +45,7 @@ class Chain(NamedTuple):
     variances: Array  # of their workloads
 
 
-@njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+@jit(nogil=True, error_model="numpy", _nrt=False)
 def _run(
     chain: Chain, features: Features, kept: Array, scratch: tuple[Array, ...], queues: Array, seeds: Array,
     totals: Array, steps: int,

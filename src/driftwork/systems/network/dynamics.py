@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy
-from numba import njit
 
 from driftwork.exact.floats import Array, floats
+from driftwork.jit import jit
 from driftwork.limit.unknowns import Unknown
 from driftwork.model.dynamics import Dynamics, State, edges_of
 from driftwork.simulation.draws import outcome_of, store
 from driftwork.systems.network.model import Stations
 
 
-@njit(cache=True, nogil=True)
+@jit(nogil=True)
 def _run(edges: Array, moves: Array, features: Array, queues: Array, seeds: Array, totals: Array, steps: int) -> None:
     """Station 0 is the outside. A feature's row holds the station that must be idle, and then its factors."""
     for lane in range(queues.shape[1]):

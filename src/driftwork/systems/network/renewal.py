@@ -11,11 +11,11 @@ from math import log
 from typing import NamedTuple
 
 import numpy
-from numba import njit
 
 from driftwork.document.blocks import Inline, Paragraph
 from driftwork.errors import DriftworkError
 from driftwork.exact.floats import Array, floats
+from driftwork.jit import jit
 from driftwork.limit.unknowns import Unknown
 from driftwork.limit.value import Limit
 from driftwork.model.dynamics import Dynamics, State, edges_of, shares
@@ -43,7 +43,7 @@ class Tables(NamedTuple):
     controls: Array  # pairs of a queue, or -1 for the constant, and a noise
 
 
-@njit(cache=True, nogil=True)
+@jit(nogil=True)
 def _run(tables: Tables, features: Features, states: Array, seeds: Array, totals: Array, steps: int) -> None:
     laws, kicks, edges, turns, weights, controls = tables
     (starts, monomials), n = features, len(edges)

@@ -1,14 +1,14 @@
 """MaxWeight for a model of any size, one replica at a time, read from the plan's arrays."""
 
 import numpy
-from numba import njit
 
 from driftwork.exact.floats import Array
+from driftwork.jit import jit
 from driftwork.simulation.draws import draw, outcome_of, store
 from driftwork.systems.switch.plan import Plan
 
 
-@njit(cache=True)
+@jit()
 def assign(weights: Array, owner: Array, work: Array) -> None:
     """The Hungarian method: ``owner[j]`` becomes the row of column j in a heaviest matching."""
     size = len(weights)
@@ -38,7 +38,7 @@ def assign(weights: Array, owner: Array, work: Array) -> None:
             column = before[column]
 
 
-@njit(cache=True, nogil=True)
+@jit(nogil=True)
 def run(plan: Plan, queues: Array, seeds: Array, totals: Array, slots: int) -> None:
     """Advance each column of ``queues`` and ``seeds``, adding the features and the controls to ``totals``."""
     options, starts, monomials, views, pairs = plan.options, plan.feature_starts, plan.monomials, plan.views, plan.pairs

@@ -145,9 +145,9 @@ def source(plan: Plan, bits: int) -> str:
         (len(plan.priorities) + bool(plan.potential.size)) * LANES,
     )
     lines = [
-        f"from numba import float32, int{bits} as whole, njit, uint32",
+        f"from numba import float32, int{bits} as whole, uint32",
         "from driftwork.simulation.draws import on_stack",
-        "@njit(cache=True, nogil=True, error_model='numpy')",
+        "@jit(nogil=True, error_model='numpy')",
         "def run(channel_edges, arrival_edges, values, offsets, potential, all_queues, all_seeds, totals, blocks):",
         *(f"    {line}" for line in arguments),
         f"    queues, seeds, sums = on_stack({size}, whole), on_stack({4 * LANES}, uint32), on_stack({count}, float32)",
