@@ -56,7 +56,7 @@ def test_names_that_other_parsers_reserve():
         ("eps*E[q1] =", "ends too soon"),
         ("eps*E[q1]", "claims nothing"),
         ("eps*E[q7] = 1", "no queue '7'"),
-        ("eps*E[q1]*E[q2] = 1", "linear"),
+        ("q1*E[q2] = 1", "linear"),
         ("1/E[q1] = 1", "division"),
         ("q1 = 3/16", "eps*E[q1]"),
         ("E[y1] = 0", "u1, u2"),

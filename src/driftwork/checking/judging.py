@@ -1,26 +1,21 @@
 """The verdict on one claim, over all its readings and indices."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
+from driftwork.checking.asymptotics import judge_relation
 from driftwork.checking.cases import Case
 from driftwork.checking.finding import Finding, Verdict
 from driftwork.checking.premises import Premises
 from driftwork.checking.projections import judge_projection
-from driftwork.checking.scaling import Limits, judge_limits
+from driftwork.checking.scaling import Limits
+from driftwork.drift.reading import in_unknowns, natural_part
 from driftwork.errors import DriftworkError
-from driftwork.language.claims import Claim, Mean, readings
+from driftwork.language.claims import SLASH, bindings, readings
 from driftwork.language.drafts import Entry
-
-_DOTS = r"\\[lc]?dots|\.\.\.|…"
-_FOR_ALL = re.compile(
-    rf"(?:(?:\\forall|∀|for "
-    rf"all)\s*([a-z])\s*(?:\\in|∈|in)\s*(?:\[(\d{{1,3}})\]|\\?\{{((?:[\d, ]|{_DOTS}){{1,200}})\\?\}})"
-    rf"|(?<=quad)\s*([i-l])\s*=\s*(\d+,(?:[\d, ]|{_DOTS}){{1,200}}))(?=[\s,.]*(?:\\tag|\\label|$))"
-)
-_DOUBLE_SUM = re.compile(r"\\sum_\{([a-z]), ?([a-z]) ?= ?(\d+)\}\^(\{[^{}]{1,40}\}|\w)")
+from driftwork.language.qualifiers import ranged
+from driftwork.language.terms import Claim, Grid, Mean, Queue, Rest, difference, order_in_eps
 
 
 def worst(verdicts: Iterable[Verdict]) -> Verdict:
@@ -50,64 +45,94 @@ class Judgement:
 
 
 def judged(entry: Entry, general: Case, definitions: Mapping[tuple[str, ...], str]) -> Judgement:
-    text = _DOUBLE_SUM.sub(r"\\sum_{\1=\3}^\4 \\sum_{\2=\3}^\4 ", entry.text)
-    bindings: list[dict[str, int]] = [{}]
-    if match := _FOR_ALL.search(text):
-        bindings = [{match[1] or match[4]: number} for number in _indices(match[2], match[3] or match[5])]
-        text = re.sub(r",(?=(?:\s|\\q?quad|\\[ ,;])*$)", "", text[: match.start()]) + text[match.end() :]
-    premises = Premises(entry, general, definitions)
-    claims, findings = [], []
-    for indices in bindings:
-        usual, *others = readings(text, premises.case.context, premises.definitions, premises.indices | indices)
-        if not usual.relations:
+    text, ranges, conditions, context = ranged(entry.text, entry.conditions, entry.context)
+    premises = Premises(entry._replace(conditions=conditions, context=context), general, definitions)
+    cases, loose = bindings(text, ranges, premises.case.context, premises.definitions, premises.indices)
+    claims, findings, outcomes = list[Claim](), list[Finding](), set()
+    for indices in cases:
+        usual, *others = readings(text, premises.case.context, premises.definitions, indices)
+        if not usual.parts[0].relations:
             raise DriftworkError("This has no = or inequality sign, so it claims nothing.")
-        found = _findings(usual, premises)
-        verdicts = [(usual, verdict := worst(f.verdict for f in found))]
-        if (latex := entry.latex or "\\" in text) or verdict == "refuted":
-            for other in others:
-                with suppress(DriftworkError):
-                    verdicts.append((other, worst(f.verdict for f in _findings(other, premises))))
-        if any(v != verdict if latex else v == "proved" != verdict for _, v in verdicts):
-            reason = "A slash before a product can be read in two ways, and the verdicts differ. Add brackets."
-            return Judgement(entry.line, entry.text, "", (), [Finding("undecided", reason)], verdicts)
+        found = _findings(usual, premises.case, premises)
+        outcomes.add(verdict := worst(f.verdict for f in found))
+        for other in others:
+            if reason := _rivalry(usual, verdict, other, premises, entry.latex or "\\" in text):
+                rivals = [(x, _verdict(x, premises)) for x in (usual, *others)]
+                shown = [(x.parts[0], v) for x, v in rivals if v and not x.entries]
+                return Judgement(entry.line, entry.text, "", (), [Finding("undecided", reason)], shown)
         if verdict == "refuted" and (typical := premises.case.model.parameters):
             with suppress(DriftworkError):
                 case = premises.case.with_values(typical)
-                there = readings(text, case.context, premises.definitions, premises.indices | indices)[0]
-                for k, finding in enumerate(found):
-                    if finding.verdict == "refuted" and _finding(there, k, case, premises).verdict == "proved":
+                there = readings(text, case.context, premises.definitions, indices)[0]
+                for finding, other_finding in zip(found, _findings(there, case, premises), strict=False):
+                    if finding.verdict == "refuted" and other_finding.verdict == "proved":
                         named = ", ".join(f"{symbol} = {value}" for symbol, value in typical.items())
                         finding.notes.append(f"It holds at the typical values, {named}.")
-        claims.append(usual)
+        claims += usual.parts
         findings += found
+    if loose and "refuted" in outcomes and len(outcomes) > 1:
+        reason = f"This fails for some values of {' and '.join(loose)} only, and does not say which are meant."
+        return Judgement(entry.line, entry.text, "", (), [Finding("undecided", reason)])
     return Judgement(entry.line, entry.text, "", claims, findings)
 
 
-def _findings(claim: Claim, premises: Premises) -> list[Finding]:
-    return [_finding(claim, k, premises.case, premises) for k in range(len(claim.relations))]
+def _rivalry(usual: Claim, verdict: Verdict, other: Claim, premises: Premises, latex: bool) -> str:
+    """Why a second reading leaves the claim without a verdict, if it does."""
+    if not (latex or other.fork or verdict == "refuted") or (other.is_choice and _agree(usual, other, premises.case)):
+        return ""
+    rival = _verdict(other, premises)
+    if other.is_choice:
+        are_equations = all(set(part.relations) <= {"=", "~"} for part in usual.parts)
+        return "" if are_equations and rival == verdict == "proved" else other.fork
+    differs = rival not in (None, verdict) if latex or other.fork else rival == "proved"
+    return (other.fork or SLASH) * differs
+
+
+def _agree(first: Claim, second: Claim, case: Case) -> bool:
+    """Whether they say the same on the cone."""
+    gaps = list(map(difference, first.gaps(), second.gaps()))
+    if not all(isinstance(item, Mean) for gap in gaps for item, _ in gap):
+        return False
+    with suppress(DriftworkError):
+        return not any(
+            in_unknowns(natural_part(gap, order), case.system)
+            for gap in gaps
+            for order in {order_in_eps(*k) for k in gap}
+        )
+    return False
+
+
+def _verdict(claim: Claim, premises: Premises) -> Verdict | None:
+    with suppress(DriftworkError):
+        return worst(finding.verdict for finding in _findings(claim, premises.case, premises))
+    return None
+
+
+def _findings(claim: Claim, case: Case, premises: Premises) -> list[Finding]:
+    return [_finding(part, k, case, premises) for part in claim.parts for k in range(len(part.relations))]
 
 
 def _finding(claim: Claim, k: int, case: Case, premises: Premises) -> Finding:
     """The verdict on one relation of a chain."""
     left, relation, right = claim.sides[k], claim.relations[k], claim.sides[k + 1]
-    if not all(isinstance(item, Mean) for item, _ in (*left, *right)):
+    if any(isinstance(item, Queue | Grid) for item, _ in (*left, *right)):
+        if "~" in relation:
+            raise DriftworkError("Only means and numbers can be compared approximately; add the expectation.")
         return premises.qualified(judge_projection(left, relation, right, case), True)
-    kinds: tuple[Limits, ...] = (
-        "arrow" if k in claim.arrows or premises.in_the_limit else "none",
-        "left",
-        "right",
-        "both",
-    )
-    limits = kinds[(k in claim.limits) + 2 * (k + 1 in claim.limits)]
-    return premises.qualified(judge_limits(left, relation, right, case, limits), limits != "none")
+    if k:  # the relation before has fixed these remainders
+        kinds = {"o": "speck", "O": "tail", "Theta": "tail"}
+        left = {
+            (item._replace(kind=kinds.get(item.kind, item.kind)) if isinstance(item, Rest) else item, power): x
+            for (item, power), x in left.items()
+        }
+    is_arrow = k in claim.arrows or (premises.in_the_limit and not _has_own_limit(claim))
+    sides: tuple[Limits, ...] = ("arrow" if is_arrow else "none", "left", "right", "both")
+    limits = sides[(k in claim.limits) + 2 * (k + 1 in claim.limits)]
+    finding = judge_relation(left, relation, right, case, limits, claim.slack)
+    return premises.qualified(finding, limits != "none" or _has_own_limit(claim))
 
 
-def _indices(count: str | None, listed: str) -> list[int]:
-    """1 to ``count``, or a list, in which dots stand for the numbers between."""
-    numbers = [1, int(count)] if count else [int(x) for x in re.findall(r"\d{1,9}", listed)]
-    if count or re.search(_DOTS, listed):
-        run = list(range(numbers[0], min(numbers[-1], numbers[0] + 999) + 1)) if len(numbers) > 1 else []
-        numbers = run if run[: len(numbers) - 1] + run[-1:] == numbers or run == numbers[:1] else []
-    if not numbers:
-        raise DriftworkError("Give the range of the index as [4], {1, 2, 3} or {1, ..., 4}.")
-    return numbers
+def _has_own_limit(claim: Claim) -> bool:
+    """Whether it is about small eps by its own notation."""
+    rests = (item for side in claim.sides for item, _ in side if isinstance(item, Rest))
+    return any(rest.kind != "tail" for rest in rests) or any("~" in sign for sign in claim.relations)

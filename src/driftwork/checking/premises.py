@@ -17,7 +17,8 @@ from driftwork.checking.signs import HOLDS, sign_of
 from driftwork.errors import DriftworkError, brief
 from driftwork.language.claims import Mean, definition_key, read_claim
 from driftwork.language.drafts import Entry
-from driftwork.language.parser import TO_THE_LIMIT
+from driftwork.language.outline import cut
+from driftwork.language.spellings import TO_THE_LIMIT
 
 _INTERVAL = re.compile(r"(.+?)(?:\\in\b|∈)\s*(?:\\left)?([(\[])(.+),(.+?)(?:\\right)?([)\]])\s*")
 _UNEQUAL = re.compile(r"\\neq?(?![A-Za-z])|!=|≠|\\not\s*=")
@@ -53,10 +54,13 @@ class Premises:
     def _defines(self, text: str) -> bool:
         name, sign, value = (part.strip() for part in text.replace(":=", "=").partition("="))
         with suppress(DriftworkError):
+            if sign and name == "w" and "w" in self.case.context.choices:  # the writer makes the choice
+                self.definitions["w",] = value
+                return True
             read_claim(name, self.case.context, self.definitions)
             return False
         with suppress(DriftworkError):
-            if sign and "=" not in value and not re.search(r"\d\s*,", value):
+            if sign and "=" not in value and len(cut(value, "comma")) == 1:
                 if re.fullmatch("[i-l]", name) and re.fullmatch(r"\d{1,9}", value):
                     self.indices[name] = int(value)
                 else:
@@ -66,6 +70,8 @@ class Premises:
 
     def _suppose(self, text: str) -> None:
         if TO_THE_LIMIT.fullmatch(text):
+            if not self.case.context.scaled:
+                raise DriftworkError("This model is at a fixed load.")
             self.in_the_limit = True
             return
         if match := _INTERVAL.fullmatch(text):

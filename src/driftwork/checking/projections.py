@@ -1,7 +1,6 @@
 """Claims about the projection: a matrix, a projected coordinate, or a relation among the queues on the cone."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import sympy
 
@@ -31,19 +30,15 @@ def judge_projection(left: Side, relation: str, right: Side, case: Case) -> Find
 def _matrices(left: Side, relation: str, right: Side, projection: sympy.Matrix, case: Case) -> Finding:
     if relation != "=":
         raise DriftworkError("Matrices can be claimed equal only; use =.")
-    totals = []
-    for side in (left, right):
-        totals.append(sympy.zeros(projection.rows))
-        for (grid, _), x in side.items():
-            rows: Any = grid[0]
-            if rows is not None and {len(rows), *map(len, rows)} != {projection.rows}:
-                reason = f"H is {projection.rows} by {projection.rows}, with a row and a column for every queue."
-                return Finding("refuted", reason, correct=_true_matrix(projection))
-            totals[-1] += x * (projection if rows is None else sympy.Matrix(rows))
-    a, b = totals
-    wrong = [(i, j) for i in range(a.rows) for j in range(a.rows) if sympy.simplify(a[i, j] - b[i, j]) != 0]
+    named = any(item == Grid(None) for item, _ in (*left, *right))
+    correct = _true_matrix(projection) if named else None
+    a, b = (projection if grid[0] is None else sympy.Matrix(grid[0]) for grid, _ in (*left, *right))
+    if a.shape != b.shape:
+        reason = f"H is {projection.rows} by {projection.rows}, with a row and a column for every queue."
+        return Finding("refuted", reason, correct=correct)
+    wrong = [(i, j) for i in range(a.rows) for j in range(a.cols) if sympy.simplify(a[i, j] - b[i, j]) != 0]
     if not wrong:
-        return Finding("proved", "Every entry agrees with the projection H.")
+        return Finding("proved", "Every entry agrees" + " with the projection H" * named + ".")
     if (point := _witness([a[place] - b[place] for place in wrong], "=", case)) is None:
         return Finding(
             "undecided", "The entries differ as formulas, but agree at all the valid values that were tried."
@@ -52,7 +47,7 @@ def _matrices(left: Side, relation: str, right: Side, projection: sympy.Matrix, 
     wrong = [place for place in wrong if sign_of(a[place] - b[place])]
     notes = [f"Entry ({i + 1},{j + 1}) is {a[i, j]} on the left and {b[i, j]} on the right." for i, j in wrong[:_SHOWN]]
     reason = f"The sides differ in {len(wrong)} of their entries."
-    return Finding("refuted", reason, point=point, notes=notes, correct=_true_matrix(projection))
+    return Finding("refuted", reason, point=point, notes=notes, correct=correct)
 
 
 def _witness(gaps: Sequence[sympy.Expr], relation: str, case: Case) -> Point | None:

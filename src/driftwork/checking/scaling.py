@@ -14,56 +14,85 @@ import sympy
 from driftwork.checking.cases import Case
 from driftwork.checking.finding import Finding
 from driftwork.checking.moments import judge
+from driftwork.checking.products import judge_products
 from driftwork.checking.signs import fixed_sign
 from driftwork.drift.equation import Combination
 from driftwork.drift.reading import OutOfReach, in_unknowns, natural_part, natural_power, unknown_of
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import accumulate
 from driftwork.exact.ratios import as_expr
-from driftwork.language.claims import Mean, Side
+from driftwork.language.terms import Mean, Product, Side, difference, means_in, order_in_eps
 from driftwork.limit.value import Facet
 
 # Which sides stand under a lim; "arrow" is a left side that tends to the right one.
 Limits = Literal["none", "left", "right", "both", "arrow"]
+TIE = "The leading term is right, but the terms tie there and the next order is unknown."
+_OFF = "These queues are 0 in the limit, so it says nothing of their means at this scale. Try simulate."
 
 
 def judge_limits(left: Side, relation: str, right: Side, case: Case, limits: Limits) -> Finding:
-    if limits == "both" and all(min(_excesses(side), default=0) < 0 for side in (left, right)):
+    if limits == "both" and all(min(orders_of(side), default=0) < 0 for side in (left, right)):
         return Finding("undecided", "Both limits may be infinite. Give each mean its power of eps.")
-    common = [key for key in left if key in right and Form.of(left[key] - right[key]).vanishes()]
-    left, right = (
-        {k: x for k, x in side.items() if k not in common and not Form.of(x).vanishes()} for side in (left, right)
-    )
+    left, _, right = cancelled(left, relation, right)
     try:
-        return with_conventions(left, right, case, lambda a, b: _Orders(a, relation, b, case).decide(limits))
+        return with_conventions(left, right, case, lambda a, b: Orders(a, relation, b, case).decide(limits))
     except OutOfReach as error:
         return Finding("undecided", str(error))
 
 
-def _excesses(side: Side) -> set[int]:
-    return {power - natural_power(mean) for mean, power in side if isinstance(mean, Mean)}
+def cancelled(left: Side, relation: str, right: Side) -> tuple[Side, str, Side]:
+    common = [key for key in left if key in right and Form.of(left[key] - right[key]).vanishes()]
+    left, right = (
+        {k: x for k, x in side.items() if k not in common and not Form.of(x).vanishes()} for side in (left, right)
+    )
+    return left, relation, right
 
 
-class _Orders:
+def orders_of(side: Side) -> set[int]:
+    return {order_in_eps(*key) for key in side}
+
+
+class Orders:
     """The two sides, each split by how many powers of eps its terms have beyond their own."""
 
     def __init__(self, left: Side, relation: str, right: Side, case: Case) -> None:
         self.left, self.right, self.relation, self.case = left, right, relation, case
-        self.orders = _excesses(left) | _excesses(right)
+        self.orders = orders_of(left) | orders_of(right)
         self.lowest = min(self.orders, default=0)
         for side in (left, right):
-            for order in _excesses(side):
+            for order in orders_of(side):
                 in_unknowns(
                     natural_part(side, order), case.system
                 )  # nothing is known of the order of what is out of reach
 
     def at(self, order: int, relation: str = "") -> Finding:
         left, right = natural_part(self.left, order), natural_part(self.right, order)
+        products: dict[Product, sympy.Expr] = {}
+        for (item, power), x in difference(self.left, self.right).items() if self._is_nonlinear else ():
+            if isinstance(item, Product) and order_in_eps(item, power) == order:
+                products[item] = x
+        if products:
+            return judge_products(left, relation or self.relation, right, products, self.case)
         return judge(left, relation or self.relation, right, self.case)
+
+    @property
+    def _is_nonlinear(self) -> bool:
+        return any(isinstance(item, Product) for item, _ in (*self.left, *self.right))
+
+    def _sign(self) -> int:
+        """That which left minus right plainly has. A variance has the sign of its mean square."""
+        if not self._is_nonlinear:
+            return fixed_sign(self.left, self.right)
+        gap, merged = difference(self.left, self.right), dict[tuple[int, ...], sympy.Expr]()
+        for (item, _), x in gap.items():
+            queues = tuple(sorted(i for mean in means_in(item) for i in mean.queues))
+            merged[queues] = merged.get(queues, 0) + x
+        squares: Side = {key: x for key, x in gap.items() if isinstance(key[0], Mean)}
+        return 0 if any(merged.values()) else fixed_sign(squares, {})
 
     def decide(self, limits: Limits) -> Finding:
         outside = {"left": self.right, "arrow": self.right, "right": self.left}.get(limits, {})
-        varies = bool(_excesses(outside) - {0})
+        varies = bool(orders_of(outside) - {0})
         if limits == "none" or (limits == "arrow" and varies):
             finding = self._leading()
             if finding.verdict != "proved" and self.lowest >= 0 and self.at(0).verdict == "proved":
@@ -75,7 +104,8 @@ class _Orders:
         else:
             finding = self._limit()
         if len(self.orders) > 1 and finding.verdict != "proved":
-            finding = replace(finding, repair=None, notes=finding.notes + self._powers())
+            powers = [] if self._is_nonlinear or self._is_off_the_cone() else self._powers()
+            finding = replace(finding, repair=None, notes=finding.notes + powers)
         return finding
 
     def _limit(self) -> Finding:
@@ -84,16 +114,15 @@ class _Orders:
             if finding.verdict == "proved" and self.orders - {0}:
                 finding.notes.append("Terms that vanish with eps are left out: only the limit is judged.")
             return finding
-        return self._dominant("Terms grow as eps falls and cancel, and the limit says nothing of what is left.")
+        return self.dominant("Terms grow as eps falls and cancel, and the limit says nothing of what is left.")
 
     def _leading(self) -> Finding:
         if len(self.orders) > 1:
-            return self._dominant("The leading term is right, but the terms tie there and the next order is unknown.")
+            return self.dominant(TIE)
         finding = self.at(self.lowest)
         if self.lowest < 0 and finding.verdict != "undecided" and self._is_off_the_cone():
-            reason = "These queues are 0 in the limit, so it says nothing of their means at this scale. Try simulate."
-            return Finding("undecided", reason)
-        sign = fixed_sign(self.left, self.right) if finding.verdict != "undecided" and self.case.context.scaled else 0
+            return Finding("undecided", _OFF)
+        sign = self._sign() if finding.verdict != "undecided" and self.case.context.scaled else 0
         if sign:
             # It never changes sign, so only its limit can be 0, and its own order is not known.
             strict, weak = (">", "<=") if sign > 0 else ("<", ">=")
@@ -107,11 +136,14 @@ class _Orders:
     def _is_off_the_cone(self) -> bool:
         """Whether every mean has a factor that is 0 on the cone, so that none has a leading term."""
         rows = self.case.system.space.embedding
-        means = [u for side in (self.left, self.right) for u in natural_part(side, self.lowest)]
-        return bool(means) and all(any(not any(rows[i - 1]) for i in u.monomial) for u in means)
+        items = [key[0] for key in (*self.left, *self.right) if order_in_eps(*key) == self.lowest]
+        queues = [[i for mean in means_in(item) for i in mean.queues] for item in items]
+        return bool(queues) and all(any(not any(rows[i - 1]) for i in own) for own in queues)
 
-    def _dominant(self, tie: str) -> Finding:
+    def dominant(self, tie: str) -> Finding:
         """The lowest order settles a claim only where the sides differ there."""
+        if self._is_off_the_cone():
+            return Finding("undecided", _OFF)
         weak = self.at(self.lowest, self.relation[0] + "=" * (self.relation != "="))
         if weak.verdict == "proved" and self.relation != "=":
             if (strict := self.at(self.lowest, self.relation[0])).verdict == "proved":
@@ -131,7 +163,7 @@ class _Orders:
         notes: dict[str, None] = {}
         whole: tuple[Combination, Combination] = {}, {}
         for total, side in zip(whole, (self.left, self.right), strict=True):
-            for order in _excesses(side):
+            for order in orders_of(side):
                 accumulate(total, natural_part(side, order))
             for mean, power in side:
                 if isinstance(mean, Mean) and mean == Mean() and power:
@@ -147,7 +179,7 @@ class _Orders:
 
 def with_conventions(left: Side, right: Side, case: Case, decide: Callable[[Side, Side], Finding]) -> Finding:
     """Queues that empty together have one unknown, their weighted sum, which may be written out or as its first."""
-    named = {name for mean, _ in (*left, *right) if isinstance(mean, Mean) for name in mean.services}
+    named = {name for item, _ in (*left, *right) for mean in means_in(item) for name in mean.services}
     notes, abbreviated = [], False
     space = case.system.space
     own = [facet for facet in space.facets if facet.is_own]

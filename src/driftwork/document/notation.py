@@ -32,6 +32,10 @@ RELATIONS = {
     ">": Math(" > ", " > "),
     "!=": Math(" != ", r" \ne "),
     "~": Math(" ~ ", r" \approx "),
+    "~~": Math(" ~ ", r" \sim "),
+    "~=": Math(" ~= ", r" \approx "),
+    "<~": Math(" <~ ", r" \lesssim "),
+    ">~": Math(" >~ ", r" \gtrsim "),
     "->": Math(" -> ", r" \to "),
 }
 

@@ -1,101 +1,47 @@
-"""Claims as users write them: chains of sums of expectations, matrices and projected queue lengths."""
+"""Claims as users write them: chains of relations, in each of the ways that they could be read."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import replace
 from itertools import islice, product
-from typing import Any, NamedTuple
+from typing import Any
 
 import sympy
 
-from driftwork.errors import DriftworkError, brief, suggestion
-from driftwork.exact.forms import Form
-from driftwork.exact.ratios import as_expr
+from driftwork.errors import DriftworkError, brief
 from driftwork.language import names
-from driftwork.language.evaluate import Evaluator, lone_factor, read_expression
-from driftwork.language.parser import Node, kind, operands, parse
-from driftwork.language.polynomials import Vocabulary
+from driftwork.language.arrays import ABSOLUTE, Array, Value, aligned, described, shrunk
+from driftwork.language.evaluate import read_expression
+from driftwork.language.indices import LETTERS, assignments, subscript_atoms, summed, unwrapped, uses
+from driftwork.language.meanings import Context
+from driftwork.language.parser import Node, parse
+from driftwork.language.quantities import Quantities
+from driftwork.language.spellings import EPSILON as _EPS
+from driftwork.language.terms import (
+    BOUND,
+    EPSILON,
+    LIMIT,
+    Claim,
+    Definitions,
+    Grid,
+    Mean,
+    Queue,
+    Rest,
+    Side,
+    Stand,
+    order_in_eps,
+    side_of,
+)
 
-MAX_DEFINITION_DEPTH = 10
+__all__ = ["Claim", "Context", "Grid", "Mean", "Queue", "Side", "bindings", "definition_key", "read_claim", "readings"]
+
 MAX_READINGS = 16
-_EPSILON = sympy.Dummy("eps")
-_BOUND = sympy.Dummy("eps")  # eps under a limit
-_LIMIT = sympy.Dummy("lim")  # a factor that marks what stands under a limit
-
-
-class Mean(NamedTuple):
-    """E[queues * services], at finite eps. With neither, it is the number 1.
-
-    ``marks`` keep apart what is equal only in the limit, such as q, q+ and projected q, so that it does not cancel
-    unseen. There is one for each of the queues, or none if all are plain.
-    """
-
-    queues: tuple[int, ...] = ()
-    services: tuple[str, ...] = ()
-    scaled: bool = True
-    marks: tuple[tuple[bool, bool], ...] = ()
-
-
-class Queue(NamedTuple):
-    """A queue length outside any expectation."""
-
-    number: int
-    projected: bool
-    next_slot: bool = False
-
-
-class Grid(NamedTuple):
-    """A matrix, or the projection H if ``rows`` is None."""
-
-    rows: tuple[tuple[sympy.Expr, ...], ...] | None
-
-
-Definitions = Mapping[tuple[str, ...], str]
-Item = Mean | Queue | Grid
-# The coefficient of each item times a power of eps.
-Side = dict[tuple[Item, int], sympy.Expr]
-
-
-@dataclass(frozen=True)
-class Claim:
-    """``limits`` numbers the sides that hold a lim, and ``arrows`` the relations that were written as one."""
-
-    sides: tuple[Side, ...]
-    relations: tuple[str, ...]
-    limits: frozenset[int] = frozenset()
-    arrows: frozenset[int] = frozenset()
-
-
-@dataclass(frozen=True)
-class Context:
-    """What a model lends to claims. ``services`` are the names of its facets' lost service.
-
-    ``names`` are the model's own numbers, vectors and matrices, and ``arrivals`` is the covariance of a1, a2, ...
-    """
-
-    vocabulary: Vocabulary
-    services: Sequence[str]
-    projection: Callable[[int, int], sympy.Expr]
-    values: Mapping[sympy.Symbol, sympy.Expr]
-    scaled: bool  # whether there is an eps
-    arrivals: Mapping[tuple[int, int], Form] | None = None
-    names: Mapping[str, Any] = field(default_factory=dict)
-
-    def covariance(self, i: int, j: int) -> sympy.Expr:
-        return (self.arrivals or {}).get((min(i, j) - 1, max(i, j) - 1), Form()).expr()
-
-
-class _Stand(sympy.Symbol):
-    """Stands in a SymPy expression for an item, for lost service ("u2"), or for arrivals (a queue's number)."""
-
-    meaning: Item | str | int
-
-
-def _stand(meaning: Item | str | int) -> _Stand:
-    symbol = _Stand(repr(meaning))
-    symbol.meaning = meaning
-    return symbol
+MAX_CASES = 1_000
+SLASH = "A slash before a product can be read in two ways, and the verdicts differ. Add brackets."
+_PORTS = "On a switch n could count the queues or the ports, and the verdicts differ. Write N for the ports."
+_RATES = "The rates could be those of the limit or those at eps, and the verdicts differ. Write them out."
+_AT_EPSILON = re.compile(rf"(?:lambda|rho|alpha|[λρα])\}}?(?:_\w|_\{{[^{{}}]*\}})?(?:\^\{{?\(?|\(){_EPS}")
 
 
 def definition_key(name: str) -> tuple[str, ...]:
@@ -113,247 +59,187 @@ def definition_key(name: str) -> tuple[str, ...]:
     return found[0]
 
 
-class _Reader(Evaluator):
-    def __init__(self, text: str, context: Context, definitions: Definitions, indices: Mapping[str, int]) -> None:
-        super().__init__(text)
-        self.indices = {letter: sympy.Integer(number) for letter, number in indices.items()}
-        self.context, self.definitions = context, definitions
-        self._open: list[tuple[str, ...]] = []
-        self._defined: dict[tuple[str, ...], sympy.Expr] = {}
-
-    def split(self, word: str) -> list[str]:
-        known = names.parts(word) in self.definitions or self.context.vocabulary.symbol(word)
-        return [word] if known else names.split_unknowns(word)
-
-    def name(self, stem: str, subscripts: Sequence[str], node: Node) -> sympy.Expr:
-        name = "_".join([stem, *(s for s in subscripts if s != "||")])
-        try:
-            return self._meaning(name, "||" in subscripts)
-        except DriftworkError as error:
-            if hasattr(error, "position"):
-                raise
-            raise self.error(str(error), node) from None
-
-    def _meaning(self, name: str, projected: bool) -> sympy.Expr:
-        context, queue, key = self.context, self.context.vocabulary.queue, names.parts(name)
-        head, *indices = key
-        if head == "q" and indices[:1] == ["par"]:
-            indices, projected = indices[1:], True
-        if head == "q" and indices:
-            return _stand(Queue(queue(indices), projected))
-        if projected:
-            raise DriftworkError("Only a queue length can be projected here; write the projection out.")
-        if key in self.definitions:
-            return self._expanded(key)
-        if symbol := context.vocabulary.symbol(name):
-            return symbol
-        for symbol, value in context.values.items():
-            if names.parts(symbol.name) == key:
-                return value
-        if key in (("eps",), ("epsilon",)):
-            if not context.scaled:
-                raise DriftworkError("This model is at a fixed load and has no eps; write E[q1] and E[q1*u2].")
-            return _EPSILON
-        if head == "y" and indices and name.replace("_", "") not in context.services:
-            lost = ", ".join(context.services)
-            raise DriftworkError(f"There is no {name}. The service lost on the facets is {lost}.")
-        if (entry := _entry(context.names.get(head), indices)) is not None:
-            return entry
-        has_arrivals = context.arrivals is not None
-        if head in ("u", "y", "a" * has_arrivals) and indices:
-            return _stand(queue(indices) if head == "a" else f"{head}{queue(indices) if head == 'u' else indices[0]}")
-        if has_arrivals and head in ("sigma", "Sigma", "cov") and re.fullmatch(r"(a|\d|_)*\d", "_".join(indices)):
-            moment = "cov" if "".join(indices).count("a") > 1 else head
-            return self._second_moment(moment, re.findall(r"\d+", "_".join(indices)))
-        if has_arrivals and key in (("sigma",), ("sigma", "a")):
-            variances = {context.covariance(i, i) for i in range(1, context.vocabulary.queues + 1)}
-            if len(variances) == 1:
-                return sympy.sqrt(variances.pop())
-        if head == "H" and len(indices) in (0, 2):
-            return context.projection(*(queue([i]) for i in indices)) if indices else _stand(Grid(None))
-        known = [
-            *sorted(s.name for s in (*context.vocabulary.symbols, *context.values)),
-            *("_".join(key) for key in self.definitions),
-            *("eps", "q1", context.services[0], "sigma1", "E", "Var", "Cov"),
-        ]
-        hint = "It needs brackets, as in E[q1]." if name == "E" else suggestion(name, dict.fromkeys(known))
-        raise DriftworkError(f"Unknown name '{brief(name)}'. {hint} An abbreviation needs --define NAME=VALUE.")
-
-    def _second_moment(self, head: str, numbers: Sequence[str]) -> sympy.Expr:
-        queue, covariance = self.context.vocabulary.queue, self.context.covariance
-        if head == "sigma":
-            variance = covariance(queue(numbers), queue(numbers))
-            base, power = variance.as_base_exp()
-            return base if power == 2 and base.is_Symbol else sympy.sqrt(variance)
-        if len(numbers) != 2:
-            raise DriftworkError("A covariance needs two queues, as in Cov(a1, a2).")
-        return covariance(queue(numbers[:1]), queue(numbers[1:]))
-
-    def _expanded(self, key: tuple[str, ...]) -> sympy.Expr:
-        if key in self._open or len(self._open) >= MAX_DEFINITION_DEPTH:
-            raise DriftworkError(
-                f"The definition of {'_'.join(key)} refers to itself, or is nested more than "
-                f"{MAX_DEFINITION_DEPTH} deep; write it out."
-            )
-        if key not in self._defined:
-            outer = self.text, self.indices
-            self.text, self.indices = self.definitions[key], {}
-            self._open.append(key)
-            try:
-                self._defined[key] = self.expression(parse(self.text, self.split))
-            finally:
-                self._open.pop()
-                self.text, self.indices = outer
-        return self._defined[key]
-
-    def is_function(self, name: str, group: Node) -> bool:
-        if name not in ("E", "Var", "Cov", "var", "cov"):
-            return super().is_function(name, group)
-        if not (self.context.vocabulary.symbol(name) or (name,) in self.definitions):
-            return True
-        # A model may call a parameter E. It is then a factor, unless something random follows.
-        stands = {s for part in operands(group) for s in self.value(part).atoms(_Stand)}
-        return any(not isinstance(s.meaning, Mean | Grid) for s in stands)
-
-    def call(self, name: str, group: Node) -> sympy.Expr:
-        if name == "E":
-            return self._expectation(self.value(group), group)
-        if name.lower() not in ("var", "cov"):
-            return super().call(name, group)
-        sums = [self._arrivals(self.value(part), part) for part in operands(group)]
-        if len(sums) != (1 if name.lower() == "var" else 2):
-            raise self.error("Write Var(a1) with one argument, and Cov(a1, a2) with two.", group)
-        pairs = ((i, j, x * y) for i, x in sums[0].items() for j, y in sums[-1].items())
-        return sympy.Add(*(weight * self.context.covariance(i, j) for i, j, weight in pairs))
-
-    def _arrivals(self, value: sympy.Expr, node: Node) -> dict[int, sympy.Expr]:
-        weights: dict[int, sympy.Expr] = {}
-        for coefficient, factors in self._terms(value, node):
-            if len(factors) > 1 or not all(isinstance(factor, int) for factor in factors):
-                reason = "Var and Cov take sums of arrivals, such as a1. For queues write out E[q1**2] and the like."
-                raise self.error(reason, node)
-            for number in (factor for factor in factors if isinstance(factor, int)):
-                weights[number] = weights.get(number, 0) + coefficient
-        return weights
-
-    def _expectation(self, value: sympy.Expr, node: Node) -> sympy.Expr:
-        terms = []
-        for coefficient, factors in self._terms(value, node):
-            queues = sorted(factor for factor in factors if isinstance(factor, Queue))
-            services = sorted(factor for factor in factors if isinstance(factor, str))
-            if len(queues) + len(services) < len(factors):
-                raise self.error("An expectation may hold queue lengths and lost service only.", node)
-            marks = tuple((q.projected, q.next_slot and not services) for q in queues)
-            numbers = tuple(q.number for q in queues)
-            mean = Mean(numbers, tuple(services), self.context.scaled, marks if any(map(any, marks)) else ())
-            terms.append(coefficient * (_stand(mean) if factors else 1))
-        return sympy.Add(*terms)
-
-    def _terms(self, value: sympy.Expr, node: Node) -> list[tuple[sympy.Expr, list[Item | str | int]]]:
-        found = []
-        for term in sympy.Add.make_args(sympy.expand(value)):
-            stands = term.atoms(_Stand)
-            coefficient, rest = term.as_independent(*stands, as_Add=False) if stands else (term, sympy.S.One)
-            factors: list[Item | str | int] = []
-            for base, power in rest.as_powers_dict().items() if stands else ():
-                if not (isinstance(base, _Stand) and power.is_Integer and power > 0):
-                    raise self.error("Queue lengths and their means may not stand under a root or a division.", node)
-                factors += [base.meaning] * int(power)
-            found.append((coefficient, factors))
-        return found
-
-    def limit(self, value: sympy.Expr, node: Node) -> sympy.Expr:
-        return _LIMIT * value.xreplace({_EPSILON: _BOUND})
-
-    def can_divide(self, factor: sympy.Expr) -> bool:
-        return factor != 0 and not factor.has(_Stand, _LIMIT)
-
-    def next_slot(self, value: sympy.Expr, node: Node) -> sympy.Expr:
-        stands = value.atoms(_Stand)
-        if self.context.scaled and stands and all(isinstance(stand.meaning, Queue) for stand in stands):
-            return value.xreplace({stand: _stand(stand.meaning._replace(next_slot=True)) for stand in stands})
-        return super().next_slot(value, node)
-
-    def value(self, node: Node) -> sympy.Expr:
-        rows = _rows(node)
-        if rows is None:
-            return super().value(node)
-        entries = tuple(tuple(map(self.value, row)) for row in rows)
-        if any(x.has(_Stand, _EPSILON, _LIMIT) for row in entries for x in row):
-            raise self.error("A matrix may hold numbers only.", node)
-        return _stand(Grid(entries))
+class _Reader(Quantities):
+    def chain(self) -> tuple[Node, bool]:
+        """The syntax tree, and whether it shows what n counts."""
+        tree = parse(self.text, self.split)
+        words = set(map(str, tree.scan_values(lambda token: token.type == "NAME")))
+        if not self.context.vocabulary.shape or "N" in words:
+            return tree, True
+        counts = set()
+        for base, scripts in map(unwrapped, tree.find_data("scripted")):
+            if base in ("q", "Q", "u", "sigma"):
+                atoms = subscript_atoms(scripts, LETTERS, True)
+                counts.add(sum(atom not in ("a", "||", "perp") for atom in atoms))
+        bounds = [node for name in ("above", "below") for node in tree.find_data(name)]
+        bounds = [node for node in bounds if "n" in node.scan_values(lambda token: True)]
+        self.n_is_ports = 2 in counts or any(any(node.find_data("upper")) for node in bounds)
+        return tree, self.n_is_ports or (bool(bounds) and 1 in counts)
 
     def claim(self, chain: Sequence[Node]) -> Claim:
-        values = [(self.value(node), node) for node in chain[::2]]
+        values, signs = list(map(self.value, chain[::2])), list(map(str, chain[1::2]))
+        for k, sign in enumerate(signs):
+            is_class = not isinstance(values[k + 1], Array) and isinstance(getattr(values[k + 1], "meaning", 0), Rest)
+            if sign == "!=" or (sign == "∈" and not is_class):
+                raise self.error("Only equations, inequalities and limits can be claimed.", chain[2 * k + 1])
+            if sign in ("->", "≍") and not self.context.scaled:
+                raise self.error("This model is at a fixed load, and has no limit.", chain[2 * k + 1])
+            if sign == "≍":
+                values[k + 1] = self._remainder("Theta", self.number(values[k + 1], chain[0]), False, chain[2 * k + 2])
+        signs = ["=" if sign in ("∈", "≍") else sign for sign in signs]
+        matrices = [x.matrix for x in values if isinstance(x, Array)]
+        are_numbers = not any(matrix.has(Stand, EPSILON, LIMIT) for matrix in matrices)
+        found = aligned(values)
+        if (
+            found is None
+            and are_numbers
+            and len(matrices) == len(values)
+            and "H" in map(str.strip, self.text.split("="))
+        ):
+            found = values  # H is claimed to have another shape
+        if found is None:
+            shapes = " with ".join(dict.fromkeys(map(described, values)))
+            raise self.error(f"The shapes differ: this compares {shapes}. (The decimal mark is a point.)", chain[1])
+        if not isinstance(found[0], Array):
+            return self._scalars(found, signs, chain)
+        if are_numbers and set(signs) <= {"="}:
+            return Claim(tuple({(self._grid_of(x), 0): sympy.S.One} for x in found), tuple(signs))
+        if (len(found[0].matrix) > MAX_CASES) or (set(signs) & {"<", "<=", ">", ">="} and not found[0].is_vector):
+            raise self.error("Matrices can be claimed equal only, and only small ones; use = or entries.", chain[0])
+        entries = [self._scalars(list(row), signs, chain) for row in zip(*(x.matrix for x in found), strict=True)]
+        return Claim((), (), entries=tuple(entries)) if len(entries) > 1 else entries[0]
+
+    def _grid_of(self, array: Array) -> Grid:
+        size, rows = self.queues, tuple(map(tuple, array.matrix.applyfunc(sympy.cancel).tolist()))
+        is_named = array.matrix.shape == (size, size) and "H" in self.text and not self.is_taken("H")
+        if is_named and not self._named_h:
+            self._named_h = all(
+                x == self.context.projection(k // size + 1, k % size + 1) for k, x in enumerate(array.matrix)
+            )
+            return Grid(None if self._named_h else rows)
+        return Grid(rows)
+
+    _named_h = False
+
+    def _scalars(self, values: list[Value], signs: Sequence[str], chain: Sequence[Node]) -> Claim:
+        if len(values) == 2:
+            values, signs = _without_quotient(*_without_bars(values, signs))
+        sides = []
+        for k, value in enumerate(values):
+            try:
+                sides.append(side_of(shrunk(value)))
+            except DriftworkError as error:
+                raise self.error(str(error), chain[min(2 * k, len(chain) - 1)]) from None
         return Claim(
-            tuple(self._side(*pair) for pair in values),
-            tuple("=" if token == "->" else str(token) for token in chain[1::2]),
-            frozenset(k for k, (value, _) in enumerate(values) if value.has(_LIMIT)),
-            frozenset(k for k, token in enumerate(chain[1::2]) if token == "->"),
+            tuple(sides),
+            tuple("=" if sign == "->" else sign for sign in signs),
+            frozenset(k for k, value in enumerate(values) if value.has(LIMIT)),
+            frozenset(k for k, sign in enumerate(signs) if sign == "->"),
+            slack=self.slack if "~=" in signs else sympy.S.Zero,
         )
 
-    def _side(self, value: sympy.Expr, node: Node) -> Side:
-        side: Side = {}
-        for coefficient, factors in self._terms(value, node):
-            if coefficient.has(_LIMIT) and coefficient.has(_EPSILON):
-                raise self.error("eps multiplies a limit from outside; move it under the lim.", node)
-            coefficient = coefficient.xreplace({_LIMIT: sympy.S.One, _BOUND: _EPSILON})
-            if len(factors) > 1:
-                raise self.error("This multiplies two unknowns; a claim must be linear in them.", node)
-            item = factors[0] if factors else Mean()
-            if isinstance(item, str | int):
-                raise self.error("Lost service belongs inside E[...], and arrivals inside Var(...) or Cov(...).", node)
-            if isinstance(item, Queue) and item.next_slot:
-                raise self.error("The next slot's queue length belongs inside E[...].", node)
-            rest, power = coefficient.as_coeff_exponent(_EPSILON)
-            if rest.has(_EPSILON) or not power.is_Integer:
-                raise self.error("eps may appear in whole powers only; take the limit of this factor first.", node)
-            side[item, int(power)] = side.get((item, int(power)), 0) + rest
-        return {key: value for key, value in side.items() if value != 0}
+
+def _without_bars(values: list[sympy.Expr], signs: Sequence[str]) -> tuple[list[sympy.Expr], Sequence[str]]:
+    """|x| <= y as -y <= x <= y, and |x| = o(1) as x = o(1)."""
+    (left, right), sign = values, signs[0]
+    if sign in (">", ">=") and right.has(ABSOLUTE):
+        left, right, sign = right, left, sign.replace(">", "<")
+    factor, bars = left.as_independent(ABSOLUTE, as_Add=False)
+    if not isinstance(bars, ABSOLUTE) or factor.xreplace(dict.fromkeys((LIMIT, EPSILON, BOUND), 1)) != 1:
+        return values, signs
+    kinds = {getattr(getattr(x, "meaning", None), "kind", "") for x in right.free_symbols - {EPSILON}}
+    is_small = right == 0 or (kinds <= {"o", "O"} and right.is_Symbol and bool(kinds))
+    if is_small and sign in ("=", "->", "<="):
+        return [factor * bars.args[0], right], ["->" if sign == "->" else "="]
+    return ([-right, factor * bars.args[0], right], [sign] * 2) if sign in ("<", "<=") else (values, signs)
 
 
-def _entry(value: Any, indices: Sequence[str]) -> sympy.Expr | None:
-    """Of a model's number, vector or matrix."""
-    for index in indices:
-        if not (isinstance(value, Sequence) and index.isdigit() and len(index) < 9 and 1 <= int(index) <= len(value)):
-            return None
-        value = value[int(index) - 1]
-    return None if value is None or isinstance(value, Sequence) else as_expr(value)
-
-
-def _rows(node: Node) -> list[list[Node]] | None:
-    """The entries of a LaTeX matrix, or of [[a, b], [c, d]]."""
-    if kind(node) == "matrix":
-        return [operands(row) for row in node.children if kind(row) == "row"]
-    if kind(node) != "group" or len(operands(node)) < 2:
-        return None
-    inner = [lone_factor(part) for part in operands(node)]
-    if all(row and len(row.children) == 1 and kind(row.children[0]) == "group" for row in inner):
-        return [operands(row.children[0]) for row in inner if row]
-    return None
+def _without_quotient(values: list[sympy.Expr], signs: Sequence[str]) -> tuple[list[sympy.Expr], Sequence[str]]:
+    """x/y -> c as x ~ c y, where y holds means and c is a constant."""
+    if signs[0] not in ("=", "->") or len(values) != 2 or values[1] == 0 or values[1].has(Stand, EPSILON, LIMIT):
+        return values, signs
+    top, bottom = sympy.fraction(values[0].xreplace({LIMIT: 1, BOUND: EPSILON}))
+    if not (bottom.has(Stand) and top.has(Stand)):
+        return values, signs
+    return [top, values[1] * bottom], ["~" if all(getattr(s.meaning, "scaled", 1) for s in top.atoms(Stand)) else "="]
 
 
 def readings(
     text: str, context: Context, definitions: Definitions | None = None, indices: Mapping[str, int] | None = None
 ) -> list[Claim]:
-    """A chain of relations, or one side alone. First with 1/2 x as half of x, then with more below each slash."""
+    """A chain of relations, or one side alone. The usual reading comes first: 1/2 x is half of x."""
     first = _Reader(text, context, definitions or {}, indices or {})
-    chain = parse(text, first.split).children
-    found = [first.claim(chain)]
+    tree, n_is_clear = first.chain()
+    first.is_moving = bool(_AT_EPSILON.search(text))
+
+    def again(own: Context = context, **changes: Any) -> Claim:
+        other = _Reader(text, own, definitions or {}, indices or {})
+        vars(other).update({"n_is_ports": first.n_is_ports, "is_moving": first.is_moving} | changes)
+        return other.claim(tree.children)
+
+    try:
+        found = [first.claim(tree.children)]
+    except DriftworkError as error:
+        if "divides by zero" not in str(error) or not context.slopes.keys() & first.met:
+            raise
+        first.is_moving, first.indices = True, {k: sympy.Integer(x) for k, x in (indices or {}).items()}
+        found = [first.claim(tree.children)]
+    others: list[tuple[str, dict[str, Any]]] = [(_PORTS, {"n_is_ports": True})] * ("n" in first.met and not n_is_clear)
+    if context.slopes.keys() & first.met and not first.is_moving:
+        moving = again(is_moving=True)
+        if list(map(_leading, moving.gaps())) != list(map(_leading, found[0].gaps())):
+            if "eps" in first.met:
+                others.append((_RATES, {"is_moving": True}))
+            elif any(item != Mean() for gap in moving.gaps() for item, _ in gap) or moving.limits or moving.arrows:
+                first.is_moving, found = True, [moving]
     choices = product(*(range(run + 1) for run in first.slashes.values()))
-    for choice in islice(choices, 1, MAX_READINGS + 1):
-        other = _Reader(text, context, definitions or {}, indices or {})
-        other.reach = dict(zip(first.slashes, choice, strict=True))
-        with suppress(DriftworkError):
-            found += [claim] if (claim := other.claim(chain)) not in found else []
+    others += [("", {"reach": dict(zip(first.slashes, x, strict=True))}) for x in islice(choices, 1, MAX_READINGS + 1)]
     if "\\" in text and next(choices, None):
         raise DriftworkError("Several slashes here stand before products, and could be read in many ways; use \\frac.")
+    for fork, changes in others:
+        with suppress(DriftworkError):
+            found += [replace(claim, fork=fork)] if (claim := again(**changes)) not in found else []
+    for name, chosen in context.choices.items():
+        if (
+            chosen.keys() & first.met
+            and (claim := again(replace(context, names={**context.names, **chosen}))) != found[0]
+        ):
+            found.append(replace(claim, fork=f"This depends on the choice of {name}.", is_choice=True))
     return found
 
 
+def _leading(gap: Side) -> Side:
+    lowest = min((order_in_eps(*key) for key in gap), default=0)
+    return {key: sympy.cancel(x) for key, x in gap.items() if order_in_eps(*key) == lowest}
+
+
 def read_claim(text: str, context: Context, definitions: Definitions | None = None) -> Claim:
-    """The one reading of a text, where there is no verdict to compare several by."""
+    """The one reading of a plain chain, where there is no verdict to compare several by."""
     first, *others = readings(text, context, definitions)
-    if others and "\\" in text:
-        raise DriftworkError(f"A slash before a product can be read in two ways; use \\frac in '{brief(text)}'.")
+    if others and ("\\" in text or any(other.fork for other in others)):
+        fork = others[-1].fork.replace(", and the verdicts differ", "")
+        raise DriftworkError(
+            fork or f"A slash before a product can be read in two ways; use \\frac in '{brief(text)}'."
+        )
+    if first.entries or any("~" in sign for sign in first.relations):
+        raise DriftworkError(f"Give an equation or an inequality between numbers here, not '{brief(text)}'.")
     return first
+
+
+def bindings(
+    text: str, ranges: Sequence[str], context: Context, definitions: Definitions, indices: Mapping[str, int]
+) -> tuple[list[dict[str, int]], list[str]]:
+    """The values of the indices for which a claim is made, and the letters among them that have no stated range."""
+    reader = _Reader(text, context, definitions, indices)
+    body = reader.chain()[0].children
+    said = [parse(rf"\sum_{{{x}}} 1").children[0].children[0].children[0].children[1].children[1] for x in ranges]
+    words = {x for node in said for x in ([node] if isinstance(node, str) else node.scan_values(lambda _: True))}
+    loose = [x for x in uses(reader, body, LETTERS[:5]) if x not in {*indices, *words, *summed(body)}]
+    said += [parse(letter).children[0] for letter in loose]
+    if not said:
+        return [dict(indices)], []
+    found: Iterator[dict[str, sympy.Expr]] = assignments(reader, said, None, body)
+    cases = [{letter: int(x) for letter, x in chosen.items()} for chosen in islice(found, MAX_CASES + 1)]
+    if not 0 < len(cases) <= MAX_CASES:
+        raise DriftworkError(f"The range of the indices must have from 1 to {MAX_CASES:,} values.")
+    return cases, loose

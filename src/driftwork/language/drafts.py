@@ -199,7 +199,6 @@ def _unwrapped(body: str) -> str:
     """Without what only arranges the formulas. Positions stay."""
     for pattern in (
         f"()(?:{_WRAPPER})",
-        r"\\(?:stackrel|overset)\{(?:[^{}]|\{[^{}]*\})*\}\{\s*(\\?\w*[=<>]?)\s*\}",
         r"\\text\{\s*([.,;])\s*\}",
         r"\\resizebox\{[^{}]*\}\{!\}\{\$([^$]*)\$\}",
     ):

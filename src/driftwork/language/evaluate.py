@@ -7,7 +7,18 @@ from math import comb, prod
 
 import sympy
 
-from driftwork.language.parser import MAX_DIGITS, FormulaError, Node, kind, operands, parse, position
+from driftwork.language.indices import assignments, subscript_atoms, unwrapped
+from driftwork.language.parser import (
+    MAX_DIGITS,
+    FormulaError,
+    Node,
+    kind,
+    lone_atom,
+    lone_factor,
+    operands,
+    parse,
+    position,
+)
 
 MAX_DEGREE = 100
 MAX_TERMS = 20_000
@@ -41,6 +52,44 @@ class Evaluator:
             raise self.error(f"The function {name} is not supported; use + - * / ^ and sqrt.", group)
         return self.power(self.value(group), sympy.S.Half, group)
 
+    def applied(self, items: Sequence[Node], start: int, depth: int) -> tuple[sympy.Expr, int] | None:
+        """The value of a function that stands at ``start`` among factors, and where those after it begin."""
+        item, rest = items[start], items[start + 1 : start + 2]
+        if not rest or kind(name := lone_atom(item)) != "NAME" or kind(rest[0]) != "scripted":
+            return None
+        group, *scripts = rest[0].children
+        if kind(group) == "NAME" and name == "sqrt":
+            return self.scripted(self.call(name, group), scripts), start + 2
+        if kind(group) != "group" or not self.is_function(str(name), group):
+            return None
+        return self.scripted(self.call(str(name), group), scripts), start + 2
+
+    def extents(self, base: Node, atoms: Sequence[Node]) -> Sequence[int | None]:
+        """How far each subscript on this base can run, where that is known."""
+        return [None] * len(atoms)
+
+    def is_paired(self, base: Node) -> bool:
+        """Whether a subscript such as 2j is a row and a column here."""
+        return False
+
+    def members(self, name: str, number: int) -> Sequence[int] | None:
+        """A set that has a name, such as row(i)."""
+        return None
+
+    def times(self, left: sympy.Expr, sign: str, right: sympy.Expr, node: Node) -> sympy.Expr:
+        if sign == "∘":
+            raise self.error("An entrywise product needs two matrices or two vectors.", node)
+        return self.checked(left * right, node)
+
+    def total(self, terms: Sequence[sympy.Expr], node: Node) -> sympy.Expr:
+        return self.checked(sympy.Add(*terms), node)
+
+    def entry(self, value: sympy.Expr, subscripts: Sequence[str], node: Node) -> sympy.Expr:
+        raise self.error("A subscript belongs on a name.", node)
+
+    def transposed(self, value: sympy.Expr, node: Node) -> sympy.Expr:
+        raise self.error("Only a vector or a matrix can be transposed, and a prime makes no name.", node)
+
     def can_divide(self, factor: sympy.Expr) -> bool:
         return factor != 0
 
@@ -73,9 +122,13 @@ class Evaluator:
                 return self._scripted(node)
             case "group" if len(operands(node)) == 1:
                 return self.value(node.children[1])
-            case "fraction":
-                top, bottom = map(self.value, node.children[1:])
-                return self._checked(top * self.power(bottom, sympy.S.NegativeOne, node), node)
+            case "fraction" | "over":
+                top, bottom = map(self.value, operands(node) or node.children[1:])
+                return self.times(top, "/", self.power(bottom, sympy.S.NegativeOne, node), node)
+            case "relation":
+                raise self.error(f"Did not expect '{node.children[1]}' here.", node.children[1])
+            case "inner" | "norm" | "size":
+                raise self.error("Bars and angle brackets are not supported here.", node)
             case "root":
                 return self.power(self.value(node.children[1]), sympy.S.Half, node)
         raise self.error("Expected one value here, not a list. (The decimal mark is a point.)", node)
@@ -89,9 +142,9 @@ class Evaluator:
             raise self.error("This divides by zero.", node)
         if exponent.q == 2 and (base.is_negative or _size(base)[2] > 200):
             raise self.error("A square root needs a nonnegative number of at most 60 digits.", node)
-        return self._checked(base**exponent, node)
+        return self.checked(base**exponent, node)
 
-    def _checked(self, value: sympy.Expr, node: Node) -> sympy.Expr:
+    def checked(self, value: sympy.Expr, node: Node) -> sympy.Expr:
         terms, degree, bits = _size(value)
         if terms > MAX_TERMS or degree > MAX_DEGREE or bits > MAX_DIGITS * 3.33:
             limits = f"{MAX_TERMS:,} terms, degree {MAX_DEGREE} or {MAX_DIGITS:,} digits"
@@ -104,15 +157,16 @@ class Evaluator:
             if kind(child) == "SIGN":
                 sign *= -1 if child == "-" else 1
             else:
-                terms.append(sign * self.product(child.children))
+                term = self.product(child.children)
+                terms.append(term if sign > 0 else self.times(sympy.S.NegativeOne, "", term, child))
                 sign = 1
-        return self._checked(sympy.Add(*terms), node)
+        return self.total(terms, node)
 
     def product(self, items: Sequence[Node], depth: int = 0) -> sympy.Expr:
         """Left to right. A sum or a limit takes in the rest of the product."""
         if depth > 8:
             raise self.error("Sums and limits may be nested 8 deep.", items[0])
-        result, dividing, index = sympy.S.One, False, 0
+        result, dividing, index, sign = sympy.S.One, False, 0, ""
         slash, run = None, 0  # the last slash, and the factors since that stand side by side
         while index < len(items):
             item, rest = items[index], items[index + 1 : index + 2]
@@ -120,18 +174,16 @@ class Evaluator:
             if kind(item) in ("STAR", "SLASH", "SIGN"):
                 dividing = dividing or kind(item) == "SLASH"
                 if kind(item) != "SIGN":
-                    slash, run = (self.text, position(item)) if dividing else None, 0
-                result = -result if item == "-" else result
+                    slash, run, sign = (self.text, position(item)) if dividing else None, 0, str(item)
+                result = self.times(sympy.S.NegativeOne, "", result, item) if item == "-" else result
                 continue
             if kind(item) in ("LIM", "big_sum"):
                 if not rest or kind(rest[0]) in ("STAR", "SLASH"):
                     raise self.error("Nothing follows this sum or limit.", item)
                 factor = self._operator(item, items[index:], depth + 1)
                 index = len(items)
-            elif rest and self._is_call(item, rest[0]):
-                group, *scripts = rest[0].children
-                factor = self._raised(self.call(str(item.children[0]), group), scripts)
-                index += 1
+            elif call := self.applied(items, index - 1, depth):
+                factor, index = call
             else:
                 if rest and _starts_with_number(rest[0]) and _starts_with_number(item):
                     raise self.error("Two numbers stand side by side; put an operator between them.", rest[0])
@@ -145,81 +197,58 @@ class Evaluator:
                 slash = None
             run += 1
             factor = self.power(factor, sympy.S.NegativeOne, item) if dividing else factor
-            result, dividing = self._checked(result * factor, item), False
+            result, dividing, sign = self.times(result, "/" if dividing else sign, factor, item), False, ""
         return result
-
-    def _is_call(self, item: Node, following: Node) -> bool:
-        return (
-            [kind(child) for child in item.children] == ["NAME"]
-            and kind(following) == "scripted"
-            and kind(following.children[0]) == "group"
-            and self.is_function(str(item.children[0]), following.children[0])
-        )
 
     def _operator(self, item: Node, body: Sequence[Node], depth: int) -> sympy.Expr:
         if kind(item) == "LIM":
             return self.limit(self.product(body, depth), item)
-        _, _, _, letter, relation, start, _, _, stop = item.children
-        first, last = self.value(start), self.value(stop)
-        if relation != "=" or not first.is_Integer or not last.is_Integer or last - first > MAX_TERMS:
-            reason = rf"A sum needs whole-number bounds, as in \sum_{{i=1}}^{{4}}, and at most {MAX_TERMS:,} terms."
-            raise self.error(reason, item)
+        scripts = {kind(script): script.children[1] for script in item.children[1:]}
         outer, terms = self.indices, []
-        for number in range(first, last + 1):
-            self.indices = {**outer, str(letter): sympy.Integer(number)}
+        for indices in assignments(self, [scripts["below"]] if "below" in scripts else [], scripts.get("above"), body):
+            self.indices = indices
             terms.append(self.product(body, depth))
         self.indices = outer
-        return self._checked(sympy.Add(*terms), item)
+        return self.total(terms, item)
 
     def _scripted(self, node: Node) -> sympy.Expr:
-        base, *scripts = node.children
-        lowered = [script for script in scripts if kind(script) == "lower"]
-        if not lowered:
-            return self._raised(self.value(base), scripts)
-        # {q}_{1} and {q^+}_1 are q_1 with its other scripts.
-        while kind(base) == "group" and base.children[0] == "{" and (inner := lone_factor(base)):
-            base, scripts = inner.children[0], [*inner.children[1:], *scripts]
-        if kind(base) != "NAME":
-            raise self.error("A subscript belongs on a name.", lowered[0])
-        subscripts = [part for script in scripts if kind(script) == "lower" for part in self._subscripts(script)]
-        return self._raised(self._named(base, subscripts), [s for s in scripts if kind(s) != "lower"])
+        base, scripts = unwrapped(node)
+        if kind(base) != "NAME" or "lower" not in map(kind, scripts):
+            return self.scripted(self.value(base), scripts)
+        subscripts = self._subscripts(scripts, self.is_paired(base))
+        return self.scripted(self._named(base, subscripts), [s for s in scripts if kind(s) != "lower"])
 
     def _named(self, token: Node, subscripts: Sequence[str]) -> sympy.Expr:
         if not subscripts and token in self.indices:
             return self.indices[str(token)]
         return self.name(str(token), subscripts, token)
 
-    def _subscripts(self, script: Node) -> list[str]:
+    def _subscripts(self, scripts: Sequence[Node], paired: bool) -> list[str]:
         parts = []
-        for child in script.children:
-            if kind(child) == "PARALLEL":
-                parts.append("||")
-            elif kind(child) in ("NUMBER", "NAME"):
-                parts.append(str(self.indices.get(child, child)))
-            elif kind(child) == "sum":
-                inner = lone_factor(child)
-                if inner and kind(inner.children[0]) == "NAME" and "upper" not in map(kind, inner.children):
-                    stem, *rest = inner.children
-                    nested = [part for s in rest if kind(s) == "lower" for part in self._subscripts(s)]
-                    letters = list(stem) if set(stem) <= self.indices.keys() else [stem]  # q_{ij}
-                    parts += [*(str(self.indices.get(x, x)) for x in letters), *nested]
-                elif (number := self.value(child)).is_Integer and number >= 0:
-                    parts.append(str(number))
-                else:
-                    raise self.error("A subscript must be a whole number or a name.", child)
+        for atom in subscript_atoms(scripts, self.indices, paired):
+            if isinstance(atom, str):
+                parts.append(str(self.indices.get(atom, atom)))
+            elif getattr(number := self.value(atom), "is_Integer", False) and number >= 0:
+                parts.append(str(number))
+            else:
+                raise self.error("A subscript must be a whole number or a name.", atom)
         return parts
 
-    def _raised(self, value: sympy.Expr, scripts: Sequence[Node]) -> sympy.Expr:
+    def scripted(self, value: sympy.Expr, scripts: Sequence[Node]) -> sympy.Expr:
+        if lowered := [script for script in scripts if kind(script) == "lower"]:
+            value = self.entry(value, self._subscripts(lowered, True), lowered[0])
         powers = [script for script in scripts if kind(script) == "upper"]
         if len(powers) > 1:
             raise self.error("Two exponents in a row are ambiguous; add brackets.", powers[1])
         for script in scripts:
-            if kind(script) == "lower":
-                raise self.error("A subscript belongs on a name.", script)
             if kind(script) == "NEXT":
                 value = self.next_slot(value, script)
-            else:
+            elif kind(script) == "TRANSPOSE":
+                value = self.transposed(value, script)
+            elif kind(script) == "upper":
                 exponent = self.value(script.children[-1])
+                if not isinstance(exponent, sympy.Expr):
+                    raise self.error("An exponent must be a whole number, or a half.", script)
                 value = self.power(value, -exponent if script.children[1] == "-" else exponent, script)
         return value
 
@@ -228,17 +257,9 @@ def read_expression(text: str, lookup: Callable[[str], sympy.Expr]) -> sympy.Exp
     return Evaluator(text, lookup).expression(parse(text))
 
 
-def lone_factor(node: Node) -> Node | None:
-    """The single ``scripted`` node that a group or a sum consists of, if that is all it holds."""
-    sums = operands(node) if kind(node) == "group" else [node]
-    if len(sums) == 1 and len(sums[0].children) == 1 and len(items := sums[0].children[0].children) == 1:
-        return items[0] if kind(items[0]) == "scripted" else None
-    return None
-
-
 def _is_whole(node: Node) -> bool:
     """Whether it is just digits, in braces or not."""
-    inner = lone_factor(node) if kind(node) == "group" else node
+    inner = lone_factor(node) if kind(node) in ("group", "sum") else node
     if inner is not None and kind(inner) == "scripted" and len(inner.children) == 1:
         inner = inner.children[0]
     return inner is not None and kind(inner) == "NUMBER" and str(inner).isdigit()
@@ -246,7 +267,7 @@ def _is_whole(node: Node) -> bool:
 
 def _is_plain_fraction(node: Node) -> bool:
     first = node.children[0] if kind(node) == "scripted" else node
-    return kind(first) == "fraction" and all(map(_is_whole, first.children[1:]))
+    return kind(first) in ("fraction", "over") and all(map(_is_whole, operands(first) or first.children[1:]))
 
 
 def _starts_with_number(node: Node) -> bool:

@@ -3,11 +3,15 @@
 import re
 from collections.abc import Iterator
 
-RELATION = r"(?::=|[=<>≤≥⩽⩾≜≈≠]|\\(?:[lg]eq?(?:slant)?|[lg]t|to|triangleq|coloneqq|approx|neq?|sim|equiv)(?![A-Za-z]))"
+RELATION = (
+    r"(?::=|[=<>≤≥⩽⩾≜≈≠→∼]|\\(?:[lg]eq?(?:slant|q)?|[lg]t|to|triangleq|coloneqq|approx|neq?|sim(?:eq)?|equiv|cong|asymp"
+    r"|(?:long|x)?rightarrow|(?:less|gtr)sim|stackrel|overset)(?![A-Za-z]))"
+)
 OPERATOR = r"(?:[-+−–*/·×]|\\cdot|\\times)"
 SPACE = r"(?:[\s&~]|\\[,;:! ]|\\q?quad|\{\}|\\nonumber|\\notag|\\(?:tag\*?|label|hspace\*?)\{[^{}]*\})"
 _STRUCTURE = re.compile(
-    rf"(?P<open>\\begin\{{(?:\w*matrix|array|cases)\}}|\\\{{|[{{(\[])|(?P<close>\\end\{{(?:\w*matrix|array|cases)\}}|\\\}}|[}})\]])"
+    rf"(?P<open>\\begin\{{(?:\w*matrix|array|cases)\}}|\\langle|⟨|\\left<|\\\{{|[{{(\[])|"
+    rf"(?P<close>\\end\{{(?:\w*matrix|array|cases)\}}|\\rangle|⟩|\\right>|\\\}}|[}})\]])"
     r"|(?P<row>\\\\\*?(?:\[\s*-?[\d.]+\s*[a-z]{2}\s*\])?)|(?P<comma>[,;])|(?P<cell>&)"
     r"|(?P<gap>\\q?quad(?![A-Za-z])|\\hspace\*?\{[^{}]*\})"
     rf"|(?P<relation>{RELATION})|\\.",

@@ -16,6 +16,7 @@ from lark.lexer import Lexer
 
 from driftwork.errors import DriftworkError
 from driftwork.language.names import GREEK
+from driftwork.language.spellings import DECORATED, IN_TIME, LABELLED, OF_EPSILON, RELATIONS, SCANNER, TO_THE_LIMIT
 
 MAX_CHARACTERS = 200_000
 MAX_DEPTH = 40
@@ -35,64 +36,17 @@ class FormulaError(DriftworkError):
         super().__init__(f"{reason}\n    {excerpt}\n    {' ' * (position - start)}^")
 
 
-_EPSILON = r"(?:\\(?:var)?epsilon|epsilon|eps|[εϵ])"
-_FONT = r"\\(?:math(?:bb|rm|it|sf|bf|cal)|operatorname|text(?:rm|it)?|boldsymbol|bm)"
-_MATRIX = r"\{(?:[pbB]?matrix|smallmatrix|array)\}"
-_ARROW = r"(?:\\(?:downarrow|to|rightarrow|searrow)|->|[↓→])"
-TO_THE_LIMIT = re.compile(rf"{_EPSILON}\s*{_ARROW}\s*0\s*(?:\^?\{{?\+\}}?)?|\\?rho\s*(?:{_ARROW}|\\uparrow)\s*1")
-_DECORATION = (
-    r"\s+|~|\\[,;:! "
-    r"]|\\(?:q?quad|displaystyle|textstyle|limits|nolimits|nonumber|notag|allowbreak|boxed|qedhere)(?![A-Za-z])"
-    r"|\\(?:left|right)\.|\\(?:left|right|[bB]igg?[lr]?)(?![A-Za-z])|\{\}"
-    r"|\\(?:tag\*?|label|hspace\*?|[hv]?phantom)\s*\{(?:[^{}]|\{[^{}]*\})*\}"
-    r"|\\(?:begin|end)\{(?:aligned|split|gathered|multlined)\}"
-    rf"|\^\s*\{{\s*(?:\(\s*{_EPSILON}\s*\)|{_EPSILON})\s*\}}|\^\\(?:var)?epsilon"
-    # A bar marks the steady state, which is understood. On other letters it would make a new name.
-    r"|\\(?:overline|bar)(?![A-Za-z])(?=\s*\{?\s*[quya](?![A-Za-z]))|(?<=[quya])[\u0304\u0305]"
+_OPENERS = {"LPAR", "LSQB", "LBRACE", "BEGIN", "LANGLE", "LNORM", "LABS"}
+_CLOSERS = {"RPAR", "RSQB", "RBRACE", "END", "RANGLE", "RNORM", "RABS"}
+_STARTS = {*_OPENERS, "NUMBER", "NAME", "WORD", "COMMAND", "LETTER", "FRAC", "SQRT", "SUM", "LIM", "VULGAR", "ONES"}
+_ENDS = {*_CLOSERS, "NUMBER", "NAME", "NEXT", "TRANSPOSE"}
+_COMMANDS = frozenset("Var Cov var cov E Pr eps ell tr Tr trace diag rank det log ln infty".split())
+_TAKE_EPSILON = frozenset("o O Theta Omega omega log ln sqrt exp".split())
+_SUBSPACE = re.compile(r",?\s*(?:\\mathcal\s*(?:\{H\}|H)|H(?![A-Za-z]))")
+_REFERENCE = re.compile(r"\\(?:eq|c|C|auto)?ref\{[^{}]*\}|\\[a-z]+(?=\s*\{)")
+_MEANINGFUL = re.compile(
+    r"[=<>?≤≥→∞]|\\(?:to|[lg]eq?|infty|\w*arrow|triangle|Delta|mathcal)\b|\b(?:[dDpPw]|def|dist|law|if|a\.s)\b"
 )
-_RULES = {
-    "SKIP": _DECORATION,
-    "LIM": rf"\\?lim(?:inf|sup)?(?:\\limits)?\s*_\s*[{{(]\s*{_EPSILON}\s*{_ARROW}\s*0\s*(?:\^?\+|\^\{{\+\}})?\s*[}})]"
-    r"|\\?lim(?:inf|sup)?(?![A-Za-z0-9]|\s*_|\\limits)",
-    "BEGIN": rf"\\begin(?:\{{array\}}\s*\{{[lcr ]*\}}|{_MATRIX})",
-    "END": rf"\\end{_MATRIX}",
-    "ROW": r"\\\\\*?(?:\[\s*-?[\d.]+\s*(?:pt|ex|em|mm|cm)\s*\])?",
-    "AMP": r"&",
-    "NEXT": r"\^\s*\+|\^\s*\{\s*\+\s*\}|⁺",
-    "PARALLEL": r"(?:\\parallel(?![A-Za-z])|\\\||\|\||[∥‖])(?:\s*\\mathcal\s*\{H\})?",
-    "REL": r"<=|>=|==|->|[=<>≤≥⩽⩾]|→|\\(?:leqslant|geqslant|leq|geq|le|ge|lt|gt|to)(?![A-Za-z])",
-    "NUMBER": r"(?:[0-9]+\.[0-9]+|\.[0-9]+|[0-9]+)(?:[eE][+-]?[0-9]+)?",
-    "FRAC": r"\\(?:[tdcs]|nice)?frac(?![A-Za-z])",
-    "SQRT": r"\\sqrt(?![A-Za-z]|\s*\[)|√",
-    "SUM": r"\\sum(?![A-Za-z])|sum(?=_\{)|[∑Σ](?=\s*_\{[^}]*=)",
-    "CARET": r"\^|\*\*",
-    "STAR": r"[*·×⋅∗]|\\(?:cdot|times)(?![A-Za-z])",
-    "SIGN": r"[-+−–]",
-    "SLASH": r"[/⁄∕]",
-    "UNDER": r"_",
-    "COMMA": r",",
-    "STOP": r"[.;]",
-    "LPAR": r"\(|\\\{",
-    "RPAR": r"\)|\\\}",
-    "LSQB": r"\[|\\lbrack",
-    "RSQB": r"\]|\\rbrack",
-    "LBRACE": r"\{",
-    "RBRACE": r"\}",
-    "RAISED": r"⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+",
-    "LOWERED": r"[₀-₉]+(?:,[₀-₉]+)*",
-    "VULGAR": r"[¼½¾⅐-⅞]",
-    "WORD": rf"{_FONT}\s*\{{\s*[A-Za-z][A-Za-z0-9]*\s*\}}|{_FONT}\s+[A-Za-z]",
-    "COMMAND": r"\\[A-Za-z]+",
-    "LETTER": r"[Α-Ωα-ωϵµ𝔼][0-9]*",
-    "NAME": r"[A-Za-z][A-Za-z0-9]*",
-}
-_SCANNER = re.compile("|".join(f"(?P<{kind}>{rule})" for kind, rule in _RULES.items()))
-_SPELLINGS = ("= ==", r"-> → \to", r"<= ≤ ⩽ \le \leq \leqslant", r">= ≥ ⩾ \ge \geq \geqslant", r"< \lt", r"> \gt")
-_RELATIONS = {spelling: same.split()[0] for same in _SPELLINGS for spelling in same.split()}
-_OPENERS = {"LPAR", "LSQB", "LBRACE", "BEGIN"}
-_CLOSERS = {"RPAR", "RSQB", "RBRACE", "END"}
-_STARTS = {*_OPENERS, "NUMBER", "NAME", "WORD", "COMMAND", "LETTER", "FRAC", "SQRT", "SUM", "LIM", "VULGAR"}
-_ENDS = {*_CLOSERS, "NUMBER", "NAME", "NEXT"}
 
 
 def tokenize(text: str, split: Splitter | None = None) -> list[Token]:
@@ -100,15 +54,23 @@ def tokenize(text: str, split: Splitter | None = None) -> list[Token]:
     if len(text) > MAX_CHARACTERS:
         raise DriftworkError(f"A formula may have {MAX_CHARACTERS:,} characters; this has {len(text):,}.")
     tokens: list[Token] = []
-    latex = "\\" in text
-    position = depth = matrices = 0
+    opened: list[tuple[str, bool]] = []  # each open bracket, and whether it is in a subscript
+    latex, bare, position = "\\" in text, _bare(text), 0
+    tilde = not latex and not re.search("[=<>≤≥→≈]", text)  # otherwise it is TeX's space
     gap = False  # a wide space since the last token, on this row
     while position < len(text):
-        match = _SCANNER.match(text, position)
+        previous = [token.type for token in tokens[-2:]]
+        after_value = bool(previous) and previous[-1] in _ENDS
+        mark = OF_EPSILON.match(bare, position) if after_value and tokens[-1] not in _TAKE_EPSILON else None
+        if mark and ("∞" in mark[0] or "infty" in mark[0] or _ends_in_name(tokens)):
+            position = mark.end()
+            continue
+        match = SCANNER.match(bare, position)
         if not match:
             raise FormulaError(f"Cannot read {text[position]!r} here.", text, position)
         kind, value = str(match.lastgroup), match.group()
-        previous = [token.type for token in tokens[-2:]]
+        inside, lowered = opened[-1] if opened else ("", False)
+        lowered = lowered or previous[-1:] == ["UNDER"]
         # TeX takes one character as an argument: \frac12, q_iu_j.
         in_fraction = previous[-1:] == ["FRAC"] or (previous[:1] == ["FRAC"] and previous[1] != "LBRACE")
         in_script = previous[-1:] in (["UNDER"], ["CARET"])
@@ -116,25 +78,80 @@ def tokenize(text: str, split: Splitter | None = None) -> list[Token]:
             value = value[0]
         elif kind == "NUMBER" and previous[-1:] == ["UNDER"]:
             value = re.split(r"\D", value)[0] or value
+        elif kind == "NORM" and (lowered or re.match(r"q(?:\|\||[∥‖])_?\d", text[position - 1 : position + 4])):
+            kind = "PARALLEL" if lowered or inside != "LNORM" else "RNORM"
+        elif kind in ("NORM", "ABS"):
+            kind = ("R" if after_value and inside == f"L{kind}" and not value.startswith(r"\lV") else "L") + kind
+        elif value == "<" and _opens_angle(tokens, after_value, bare, position):
+            kind = "LANGLE"
+        elif value[0] == ">" and inside == "LANGLE":
+            kind, value = "RANGLE", ">"
+        elif lowered and (kind == "ROW" or value in ":;"):
+            kind = "COMMA"
+        elif value == "~" and tilde:
+            kind = "REL"
+        if kind == "PARALLEL" and (subspace := _SUBSPACE.match(bare, match.end())):
+            value += subspace[0]
         if kind == "VULGAR" and previous[-1:] == ["NUMBER"] and previous[:1] not in (["CARET"], ["UNDER"], ["FRAC"]):
             raise FormulaError("A mixed number could be a product; write one fraction, such as 3/2.", text, position)
         if kind == "NUMBER" and latex and previous[-1:] == ["CARET"] and len(value) > 1:
             raise FormulaError("TeX raises only the first digit here; put braces around the exponent.", text, position)
-        if gap and kind in _STARTS and previous[-1:] and previous[-1] in _ENDS:
+        if gap and kind in _STARTS and after_value:
             raise FormulaError("A wide space is no product. Put an operator here, or end the formula.", text, position)
-        gap = (gap or value.endswith("quad")) if kind in ("SKIP", "AMP") else False
+        gap = (gap or value.endswith("quad")) if kind in ("SKIP", "FONT", "AMP") else False
         gap = gap and "\\\\" not in text[max(0, position - 8) : position]
-        depth += (kind in _OPENERS) - (kind in _CLOSERS)
-        matrices += (kind == "BEGIN") - (kind == "END")
-        if depth > MAX_DEPTH:
+        opened = [*opened, (kind, lowered)] if kind in _OPENERS else opened[:-1] if kind in _CLOSERS else opened
+        if len(opened) > MAX_DEPTH:
             raise FormulaError(f"Brackets may be nested {MAX_DEPTH} deep; flatten this.", text, position)
-        if kind != "SKIP" and (matrices or kind not in ("ROW", "AMP")):
-            pieces = _normalized(kind, value, None if previous[-1:] == ["UNDER"] else split, text, position)
+        if kind not in ("SKIP", "FONT") and (kind not in ("ROW", "AMP") or ("BEGIN", False) in opened):
+            pieces = _normalized(kind, value, None if lowered else split, text, position)
             tokens.extend(Token(name, piece, position) for name, piece in pieces)
         position += len(value)
     if tokens and tokens[-1].type in ("STOP", "COMMA"):
         tokens.pop()
-    return tokens
+    return _unbraced(tokens)
+
+
+def _bare(text: str) -> str:
+    """With spaces for the labels on braces, and for a limit in time, which is the steady state."""
+    text = LABELLED.sub(lambda m: m[1].rjust(m.end(1) - m.start()).ljust(len(m[0])), text)
+    for letter in set(IN_TIME.findall(text)):
+        text = re.sub(rf"{IN_TIME.pattern}|(?<=[\w}}])\({letter}\)", lambda m: " " * len(m[0]), text)
+    return text
+
+
+def _ends_in_name(tokens: list[Token]) -> bool:
+    """Whether (eps) after these is an argument, as in K(eps) or q_1(eps), and no factor."""
+    kinds = " ".join(token.type for token in tokens[-12:])
+    return bool(re.search(r"NAME(?: RBRACE)?(?: (?:UNDER|CARET) (?:NUMBER|LBRACE(?: (?!RBRACE)\w+)+ RBRACE))*$", kinds))
+
+
+def _opens_angle(tokens: list[Token], after_value: bool, text: str, position: int) -> bool:
+    return not after_value or (
+        tokens[-1] == "E" and bool(re.match(r"<[^<>=]*,[^<>=]*>", text[position : position + 80]))
+    )
+
+
+def _unbraced(tokens: list[Token]) -> list[Token]:
+    """Braces around one name only hold its font."""
+    kept: list[Token] = []
+    for token in tokens:
+        kept.append(token)
+        if [x.type for x in kept[-3:]] == ["LBRACE", "NAME", "RBRACE"]:
+            kept[-3:] = [kept[-2]]
+    return kept
+
+
+def _decorated(value: str, text: str, at: int) -> str:
+    """A relation under a label, or under the limit in which it holds."""
+    match = DECORATED.fullmatch(value)
+    assert match
+    mark, sign = match["mark"] or match["marks"], RELATIONS.get((match["sign"] or match["bare"] or "->").strip())
+    if not sign or _MEANINGFUL.search(_REFERENCE.sub("", TO_THE_LIMIT.sub("", mark))):
+        raise FormulaError("This mark may change what the relation means; write the relation out.", text, at)
+    if TO_THE_LIMIT.search(mark) and sign not in ("=", "->", "~", "~="):
+        raise FormulaError(r"Write this limit with \lim.", text, at)
+    return "->" if sign == "=" and TO_THE_LIMIT.search(mark) else sign
 
 
 def _normalized(kind: str, value: str, split: Splitter | None, text: str, at: int) -> Iterator[tuple[str, str]]:
@@ -142,7 +159,13 @@ def _normalized(kind: str, value: str, split: Splitter | None, text: str, at: in
     if re.search(rf"\d{{{MAX_DIGITS + 1}}}", plain) or (kind == "NUMBER" and re.search(r"[eE].?\d{4}", plain)):
         raise FormulaError(f"A number may have {MAX_DIGITS:,} digits; this has more.", text, at)
     if kind == "REL":
-        yield kind, _RELATIONS[value]
+        yield kind, RELATIONS[value]
+    elif kind == "DECORATED":
+        yield "REL", _decorated(value, text, at)
+    elif kind == "STAR":
+        yield kind, "∘" if re.search("circ|odot|[∘⊙]", value) else "·" if re.search("dot|bul|[·⋅]", value) else "*"
+    elif kind in ("ONES", "DOTS"):
+        yield "NAME", "…" if kind == "DOTS" else "𝟏" if "1" in plain else "𝐞"
     elif kind == "RAISED":
         yield "CARET", "^"
         if plain.startswith("-"):
@@ -155,13 +178,14 @@ def _normalized(kind: str, value: str, split: Splitter | None, text: str, at: in
         yield "FRAC", value
         yield from (("NUMBER", part) for part in plain.split("⁄"))
     elif kind == "WORD":
-        yield "NAME", re.findall(r"[A-Za-z0-9]+", value)[-1]
+        word = re.findall(r"[A-Za-z0-9]+", value)[-1]
+        yield from (("NAME", name) for name in (split(word) if split and "mathbf" in value else [word]))
     elif kind == "LETTER":
         letter = unicodedata.name(plain[0]).split()[-1].replace("LAMDA", "LAMBDA")
         yield "NAME", (letter.capitalize() if plain[0].isupper() else letter.lower()) + plain[1:]
     elif kind == "COMMAND":
-        name = value[1:].removeprefix("var") if value[1:].removeprefix("var") in GREEK else value[1:]
-        if name not in GREEK and name not in ("Var", "Cov", "E", "eps", "ell"):
+        name = value[1:].removeprefix("var") if value[1:].removeprefix("var") in GREEK else value[1:] or "infty"
+        if name not in GREEK and name not in _COMMANDS:
             raise FormulaError(f"The command {value} is not understood here; write it out.", text, at)
         yield "NAME", name
     elif kind == "NAME" and split:
@@ -213,5 +237,19 @@ def kind(node: Node) -> str:
 
 
 def operands(node: Node) -> list[Node]:
-    """The sums among a node's children, without the punctuation between them."""
-    return [child for child in node.children if kind(child) == "sum"]
+    """The sums and relations among a node's children, without the punctuation between them."""
+    return [child for child in node.children if kind(child) in ("sum", "relation")]
+
+
+def lone_factor(node: Node) -> Node | None:
+    """The single ``scripted`` node that a group or a sum consists of, if that is all it holds."""
+    sums = operands(node) if kind(node) == "group" else [node]
+    if len(sums) == 1 and len(sums[0].children) == 1 and len(items := sums[0].children[0].children) == 1:
+        return items[0] if kind(items[0]) == "scripted" else None
+    return None
+
+
+def lone_atom(node: Node) -> Node:
+    """The token or bracket that a sum or a factor consists of, without scripts. Otherwise the node itself."""
+    inner = lone_factor(node) if kind(node) == "sum" else node
+    return inner.children[0] if inner is not None and kind(inner) == "scripted" and len(inner.children) == 1 else node

@@ -1,10 +1,11 @@
 """The words beside a formula. Each is a condition, a remark known to be harmless, or unread; none is dropped."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from driftwork.language.outline import RELATION, SPACE, begins, cut, ends_open, has_relation, is_blank, marks
-from driftwork.language.parser import TO_THE_LIMIT
+from driftwork.language.spellings import BOXED, DECORATED, DOTS, EPSILON, TO_THE_LIMIT
 
 _IF = (
     r"(?:if|when(?:ever)?|where|for(?: (?:all|any|each|every))?|(?:provided|assuming|given|suppos(?:e|ing)|assume)"
@@ -35,9 +36,26 @@ _HARMLESS = re.compile(
 )
 _LIMIT = re.compile(rf"(?i:as |when |in the limit (?:as )?)?\s*({TO_THE_LIMIT.pattern})")
 _CITES = re.compile(r"(?:by|from|using|see|cf\.?)\b", re.IGNORECASE)
+_THIN = r"(?:\s|\\[,;:! ])*+"
+_INDEX = r"(?:(?<![A-Za-z\\])[i-l](?![A-Za-z])|\\ell\b)"
+_INDICES = rf"\(?{_INDEX}(?:\s*,\s*{_INDEX}){{0,3}}\)?"
+_BOUND = r"(?:(?:\d+|[nN](?:\^\{?2\}?)?)(?:\s*-\s*\d+)?(?![\w/]|\.\d))"
+_ORDER = r"\s*(?:<=?|>=?|[≤≥≠]|!=|\\(?:[lg]eq?(?:slant)?|neq?)(?![A-Za-z]))\s*"
+_SPAN = (
+    rf"{_INDICES}\s*(?:\\in\b|∈|\bin\b)\s*(?:(?:\\left)?\[[^\]]{{1,20}}\]|(?:\\left)?\\?\{{[^{{}}]{{1,200}}\}})"
+    rf"|{_INDICES}\s*=\s*\d+(?:{_THIN}(?:,{_THIN}{DOTS}?|{DOTS}){_THIN},?{_THIN}{_BOUND}){{1,99}}"
+    rf"|(?:{_BOUND}{_ORDER})?{_INDICES}(?:{_ORDER}(?:{_INDEX}|{_BOUND})){{1,3}}"
+)
+_FOR_ALL = r"(?:\\forall|∀|\bfor (?:all|each|every|any))"
 _RANGE = re.compile(
-    r"(?:\\forall|∀|for(?: all| each| every)?)?\s*(?:(?P<set>[a-z]\s*(?:\\in|∈|in)\s*(?:\[\w+\]|\\?\{[^{}]*\}))"
-    r"|(?P<list>[i-n]\s*=\s*\d+(?:\s*,\s*(?:\d+|[nN]\b|\\[lc]?dots|\.\.\.|…))+))"
+    rf"(?:(?:{_FOR_ALL}|\bfor\b)?{_THIN}({_SPAN})|{_FOR_ALL}{_THIN}({_INDICES}))"
+    r"(?=\s*(?:[,.;)$]|\\[qtl ,;]|and|if|wh|\Z))"
+)
+_TRAILING = re.compile(rf"(?:,|;|\\q?quad|(?=\\forall|∀)){SPACE}*+(?:{_RANGE.pattern})(?=(?:{SPACE}|[,;:.$])*+\Z)")
+_VANISHING = re.compile(
+    rf"\$\s*{EPSILON}\s*([A-Za-z])\({EPSILON}\)\s*"
+    r"(?:\$\s*(?:converges|tends|goes) to (?:zero|0|\$0)|\\(?:to|rightarrow)\s*0)"
+    rf"|\$\s*([A-Za-z])\({EPSILON}\)[^$]*\$\s*is\s*\$(o[^$]*)\$"
 )
 _RANDOM = re.compile(r"(?<![A-Za-z\\])(?:[EH]|[qQu]\d*)(?![A-Za-z])|\\mathbb|𝔼")
 _CASES = re.compile(
@@ -102,6 +120,8 @@ def _spoken(row: str) -> str:
         plain = not words or re.match(rf"{_WORD}|[.,;]", words)
         return " " + "\0" * (not plain) + _INLINE.sub(lambda m: f" {m[1] or m[2]} ", words) + " "
 
+    row = BOXED.sub(lambda m: m[1][1:-1] if has_relation(m[1][1:-1]) else m[0], row)
+    row = DECORATED.sub(lambda m: ":=" if re.search(r"\b(?:def|Delta|triangle)\b", m["mark"] or "") else m[0], row)
     row = _TEXT.sub(opened, row.replace("\0", "\ufffd"))
     row = re.sub(r"\\tag\*?\{([^{}]*)\}", lambda m: f" ({m[1]})" if re.search(_WORD, m[1]) else m[0], row)
     return _INLINE.sub(lambda m: f" {m[1] or m[2]} ", row)
@@ -140,7 +160,8 @@ def claims(formula: str, remarks: str) -> list[Qualified]:
     # Beside a claim about the queues, a relation among parameters is its condition.
     while len(formulas) > 1 and _RANDOM.search(formulas[0]) and _is_about_parameters(formulas[-1]):
         remarks = f"{formulas.pop()}, {remarks}"
-    ranges = [rf" \quad \forall {m['set']}" if m["set"] else rf" \quad {m['list']}" for m in _RANGE.finditer(remarks)]
+    spans = (m[1] or m[2] for m in _RANGE.finditer(remarks))
+    ranges = [rf" \quad {x}" if re.match(r"\w\s*=", x) else rf" \quad \forall {x}" for x in spans]
     clauses = _clauses(_RANGE.sub(",", remarks))
     conditions: list[str] = []
     unread: list[str] = []
@@ -195,6 +216,24 @@ def _separate(text: str) -> list[str]:
     return [x for part in apart(re.sub(r"(?<![\w\\])and\b", ",", text), "comma") for x in apart(part, "gap")]
 
 
+def ranged(
+    text: str, conditions: Sequence[str], context: Sequence[str]
+) -> tuple[str, list[str], tuple[str, ...], tuple[str, ...]]:
+    """A formula, the ranges of its indices, and the conditions and the context that remain."""
+    ranges: list[str] = []
+    while len(ranges) < 9 and (match := _TRAILING.search(text, max(0, len(text) - 400))):
+        ranges.insert(0, match[1] or match[2])
+        text = _trimmed_end(text[: match.start()])
+    spans = [x for x in (*conditions, *context) if re.fullmatch(_SPAN, x)]
+    for span in spans:  # the prose may speak of other indices
+        if span in conditions or all(
+            re.search(rf"_\s*(?:\{{[^{{}}]*)?{x}", text)
+            for x in re.findall("[i-l]\\b", re.sub(r"\\[a-df-z]\w+", "", span))
+        ):
+            ranges.append(span)
+    return text, ranges, *(tuple(x for x in said if x not in spans) for said in (conditions, context))  # type: ignore[return-value]
+
+
 def around(before: str, display: str, after: str) -> Qualified:
     """What the prose supposes of a display: in its own sentence, and in those of its paragraph that say "suppose"."""
     *earlier, sentence = _STOP.split(re.split(r"\n[^\S\n]*+\n\s*+(?=\S)|\\(?:item|par)\b", before[-2000:])[-1])
@@ -209,7 +248,8 @@ def around(before: str, display: str, after: str) -> Qualified:
     limits = re.finditer(rf"\b(?i:as|when|limit)[\s~]*(?:\$|\\\()\s*({TO_THE_LIMIT.pattern})", f"{sentence} {rest}")
     context = [limit[1].strip() for limit in limits][:1]
     unread: list[str] = []
-    for stretch in stretches:
+    context += [f"{m[1] or m[2]} = {m[3] or 'o(1/eps)'}" for m in _VANISHING.finditer(rest)]
+    for stretch in (_VANISHING.sub(lambda m: "$" * (m[0].count("$") % 2), x) for x in stretches):
         formulas = [_trimmed(m[1] or m[2]) for m in _INLINE.finditer(stretch)]
         relations = [x for x in formulas if _is_condition(x) and not _HARMLESS.fullmatch(x) and not _LIMIT.fullmatch(x)]
         if relations and re.search(r"\b(?i:unless|except|or|not|only|some)\b", _INLINE.sub("", stretch)):

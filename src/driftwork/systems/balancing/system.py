@@ -56,7 +56,14 @@ class Balancing(Balanced, System):
 
     @property
     def context(self) -> Context:
-        return replace(super().context, names={"nu": self.load, "delta": self.direction, "mu": self.routing.rates})
+        return replace(
+            super().context,
+            names={"nu": self.load, "lambda": self.load, "delta": self.direction, "mu": self.routing.rates},
+            slopes={"lambda": self.direction},
+            streams=len(self.load),
+            arrivals=None if self.arrivals.chain else self.arrivals.covariance(self.load),
+            offered=None if self.service.chain else self.service.covariance(self.routing.rates),
+        )
 
     def describe(self, full: bool) -> Iterator[Block]:
         routing = self.routing

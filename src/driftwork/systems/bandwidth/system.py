@@ -11,6 +11,7 @@ from driftwork.document import notation
 from driftwork.document.blocks import Block, Math, Paragraph, listed, plural
 from driftwork.document.notation import relation, symbol
 from driftwork.document.result import strings
+from driftwork.exact.linalg import simplest
 from driftwork.exact.ratios import as_expr
 from driftwork.language.claims import Context
 from driftwork.limit.unknowns import Unknown
@@ -41,7 +42,15 @@ class Bandwidth(System):
     def context(self) -> Context:
         links = self.links
         names = {"lambda": links.load, "nu": links.load, "mu": links.service_rates, "kappa": links.weights}
-        return replace(super().context, names=names | {"delta": links.direction, "c": links.capacities})
+        loads = [simplest(x / rate) for x, rate in zip(links.load, links.service_rates, strict=True)]
+        falls = [simplest(x / rate) for x, rate in zip(links.direction, links.service_rates, strict=True)]
+        routes = [[fmpq(link in route) for route in links.routes] for link in range(len(links.capacities))]
+        return replace(
+            super().context,
+            names=names | {"delta": links.direction, "c": links.capacities, "rho": loads, "A": routes},
+            slopes={"lambda": links.direction, "rho": falls},
+            letters=("n", "N"),
+        )
 
     def describe(self, full: bool) -> Iterator[Block]:
         links, filled = self.links, [link + 1 for link in self.links.full]

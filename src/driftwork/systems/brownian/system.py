@@ -44,9 +44,8 @@ class Brownian(System):
 
     @property
     def context(self) -> Context:
-        return replace(
-            super().context, names={"R": self.reflection, "theta": self.motion.drift, "Gamma": self.motion.covariance}
-        )
+        names = {"R": self.reflection, "theta": self.motion.drift, "Gamma": self.motion.covariance}
+        return replace(super().context, names=names | {"Sigma": self.motion.covariance}, letters=("Z",))
 
     def describe(self, full: bool) -> Iterator[Block]:
         known = [claim for claim in ("exists", "is stable") if claim not in self.assumed]

@@ -64,7 +64,15 @@ class HeavyNetwork(System):
 
     @property
     def context(self) -> Context:
-        return replace(super().context, names=self.stations.names | self._vectors)
+        names = self.stations.names
+        roots = {"c_a": self.arrival_scv, "c_s": self.service_scv}
+        return replace(
+            super().context,
+            names=names | {name: [sympy.sqrt(x.expr()) for x in row] for name, row in roots.items()},
+            slopes={name: names[name] for name in ("alpha", "gamma", "lambda", "rho")},
+            idle=self.stations.service_rates,
+            letters=("N",),
+        )
 
     def describe(self, full: bool) -> Iterator[Block]:
         tight = self.limit.coordinates

@@ -55,7 +55,8 @@ class Stations:
     @property
     def names(self) -> dict[str, Any]:
         """For claims."""
-        return {"rho": self.utilisation, "mu": self.service_rates, "P": self.routing}
+        rates = {"alpha": self.arrival_rates, "gamma": self.arrival_rates, "lambda": self.flows}
+        return rates | {"rho": self.utilisation, "mu": self.service_rates, "P": self.routing}
 
     @property
     def conditions(self) -> tuple[sympy.Rel, ...]:

@@ -68,7 +68,7 @@ class Network(System):
 
     @property
     def context(self) -> Context:
-        return replace(super().context, names=self.stations.names)
+        return replace(super().context, names=self.stations.names, idle=(1,) * self.size, letters=("N",))
 
     def describe(self, full: bool) -> Iterator[Block]:
         yield Paragraph(f"An open network of {plural(self.size, 'station')} in continuous time, with utilisations")

@@ -90,7 +90,7 @@ def analyse(model: SwitchModel) -> Geometry:
         facets, corners = tuple(lift.facets(typical.limit, rays, span)), typical.limit.corners
     else:
         facets, corners = find_facets(model.service, load, face, rays, span)
-    rate_covariance = _rate_covariance([best_rates(model.service, load, face.rays[k]) for k in basis])
+    rate_covariance = covariance_of([best_rates(model.service, load, face.rays[k]) for k in basis])
     spread = matrix([[edge[i] for edge in spanning] for i in span.coordinates]) * (matrix(spanning) * columns).inv()
     channel, arrivals = rows_of(spread * rate_covariance * spread.transpose()), model.arrivals.covariance(load)
     limit = Limit(
@@ -145,7 +145,7 @@ def _direction(model: SwitchModel, load: Vector, rays: Sequence[IntVector]) -> V
     return direction
 
 
-def _rate_covariance(rates: Sequence[Sequence[tuple[fmpq, fmpq]]]) -> fmpq_mat:
+def covariance_of(rates: Sequence[Sequence[tuple[fmpq, fmpq]]]) -> fmpq_mat:
     means = [sum((weight * rate for weight, rate in row), ZERO) for row in rates]
     centred = [[rate - mean for _, rate in row] for row, mean in zip(rates, means, strict=True)]
     weighted = [[weight * rate for weight, rate in row] for row in rates]

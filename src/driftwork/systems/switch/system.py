@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self, cast
@@ -17,14 +17,13 @@ from driftwork.exact.linalg import rows_of
 from driftwork.exact.ratios import as_expr, sympy_matrix
 from driftwork.language.claims import Context
 from driftwork.language.numbers import Numbers
-from driftwork.language.polynomials import Vocabulary
 from driftwork.limit.unknowns import Unknown
 from driftwork.limit.value import Limit
 from driftwork.model.dynamics import Dynamics
 from driftwork.model.table import as_list, read_each
 from driftwork.results.equations import Derivation, WeightedLimit
 from driftwork.systems.base import Request, System
-from driftwork.systems.switch import floors, nearby, pages
+from driftwork.systems.switch import floors, naming, nearby, pages
 from driftwork.systems.switch.geometry import Geometry, analyse
 from driftwork.systems.switch.model import Crossbar, SwitchModel
 
@@ -138,18 +137,7 @@ class Switch(SwitchModel, System):
 
     @property
     def context(self) -> Context:
-        shape = (self.service.inputs, self.service.outputs) if isinstance(self.service, Crossbar) else None
-        names: dict[str, Any] = {"nu": self.geometry.load, "delta": self.geometry.direction}
-        if self.weights:
-            names["w"] = self.weights
-        if self.arrivals.chain:  # the long-run covariance says nothing of the moments of one slot
-            names["Sigma"] = self.geometry.arrival_covariance
-        return replace(
-            super().context,
-            vocabulary=Vocabulary(self.size, shape, self.symbols),
-            arrivals=None if self.arrivals.chain else self.limit.inputs,
-            names=names,
-        )
+        return naming.named(self.geometry, super().context)
 
     def describe(self, full: bool) -> Iterable[Block]:
         return pages.description(self.geometry, full)

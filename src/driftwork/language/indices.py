@@ -1,0 +1,221 @@
+"""Subscripts, and the values that indices take under a sum or after "for all"."""
+
+import re
+from collections.abc import Collection, Iterator, Sequence
+from itertools import pairwise, takewhile
+from operator import ge, gt, le, lt, ne
+from typing import Any
+
+import sympy
+from lark import Tree
+
+from driftwork.language.parser import Node, kind, lone_atom, lone_factor, operands
+
+Reader = Any  # an Evaluator, which imports this module
+
+MAX_VALUES = 20_000
+LETTERS = ("i", "j", "k", "l", "ell", "r")  # those that are taken for indices without being told
+_TESTS = {"<": lt, "<=": le, ">": gt, ">=": ge, "!=": ne}
+_CURE = rf"Give whole-number bounds, as in \sum_{{i=1}}^{{4}} or i \in [4], for at most {MAX_VALUES:,} terms."
+
+
+def unwrapped(node: Node) -> tuple[Node, list[Node]]:
+    """A factor's base and scripts. {q^+}_1 is q_1 with its other scripts."""
+    base, *scripts = node.children
+    while "lower" in map(kind, scripts) and kind(base) == "group" and base.children[0] == "{":
+        if not (inner := lone_factor(base)):
+            break
+        base, scripts = inner.children[0], [*inner.children[1:], *scripts]
+    return base, scripts
+
+
+def subscript_atoms(scripts: Sequence[Node], letters: Collection[str], paired: bool) -> Iterator[Node]:
+    """Words and digits as text, and anything else as a node. Runs of index ``letters``, as in q_{ij}, fall apart."""
+    for child in (child for script in scripts if kind(script) == "lower" for child in script.children):
+        factors = child.children[0].children if kind(child) == "sum" and len(child.children) == 1 else ()
+        pair = [lone_atom(factor) for factor in factors]
+        if kind(child) == "PARALLEL":
+            yield "perp" if re.search("perp|[⊥⟂]", child) else "||"
+        elif kind(atom := lone_atom(child)) in ("NUMBER", "NAME"):
+            run = atom not in letters and set(atom) & set(letters) and set(atom) <= {*letters, *"asnN123456789"}
+            yield from list(atom) if run else [str(atom)]
+        elif paired and len(pair) == 2 and all(kind(x) in ("NUMBER", "NAME") for x in pair):
+            yield from map(str, pair)
+        elif len(factors) == 1 and kind(factors[0]) == "scripted" and kind(factors[0].children[0]) == "NAME":
+            stem, *rest = factors[0].children
+            nested = all(kind(script) == "lower" for script in rest)
+            yield from [str(stem), *subscript_atoms(rest, letters, paired)] if nested else [child]
+        elif kind(child) in ("sum", "relation"):
+            yield child
+
+
+def uses(reader: Reader, body: Sequence[Node], letters: Collection[str]) -> dict[str, set[int]]:
+    """For each of these letters that stands alone in a subscript, how far it can run there."""
+    found: dict[str, set[int]] = {}
+    for node in (node for item in body if isinstance(item, Tree) for node in item.find_data("scripted")):
+        base, scripts = unwrapped(node)
+        atoms = list(subscript_atoms(scripts, {*letters, *reader.indices}, reader.is_paired(base)))
+        if any(isinstance(atom, str) and atom in letters for atom in atoms):
+            for atom, extent in zip(atoms, reader.extents(base, atoms), strict=True):
+                if extent and isinstance(atom, str) and atom in letters:
+                    found.setdefault(atom, set()).add(extent)
+    return found
+
+
+def summed(body: Sequence[Node]) -> set[str]:
+    """The names under the sums in here. A bare sum takes any letter."""
+    sums = [node for item in body if isinstance(item, Tree) for node in item.find_data("big_sum")]
+    below = [script for node in sums for script in node.find_data("below")]
+    names = {str(token) for script in below for token in script.scan_values(lambda x: x.type == "NAME")}
+    return {*names, *"".join(x for x in names if len(x) == 2), *LETTERS * (len(below) < len(sums))}
+
+
+def assignments(
+    reader: Reader, said: Sequence[Node], top: Node | None, body: Sequence[Node]
+) -> Iterator[dict[str, sympy.Expr]]:
+    """The reader's indices, with each choice of those that ``said`` brings in."""
+    ranges = _Ranges(reader, top, body)
+    ranges.read([item for node in said for item in _items(node)])
+    if not said:
+        free = [x for x in LETTERS if x not in reader.indices and x not in summed(body)]
+        ranges.sets = dict.fromkeys(uses(reader, body, free) or uses(reader, body, ["n"]))
+    if not ranges.sets:
+        raise reader.error(f"It is not clear which index runs here. {_CURE}", (said or body)[0])
+    outer = reader.indices
+    try:
+        yield from ranges.chosen(list(ranges.sets), outer)
+    finally:
+        reader.indices = outer
+
+
+def _items(node: Node) -> list[Node]:
+    atom = lone_atom(node)
+    return [x for part in operands(atom) for x in _items(part)] if kind(atom) == "group" else [node]
+
+
+class _Ranges:
+    """``sets`` has each new letter, with what follows its = or its "in". ``chains`` are inequalities."""
+
+    def __init__(self, reader: Reader, top: Node | None, body: Sequence[Node]) -> None:
+        self.reader, self.top, self.body = reader, top, body
+        self.sets: dict[str, tuple[str, Sequence[Node]] | None] = {}
+        self.chains: list[list[Node]] = []
+
+    def _letter(self, node: Node) -> str:
+        return str(atom) if kind(atom := lone_atom(node)) == "NAME" and re.fullmatch("[a-z]|ell", atom) else ""
+
+    def _is_new(self, node: Node) -> bool:
+        letter = self._letter(node)
+        return letter in self.sets or (letter in (*LETTERS, "m") and letter not in self.reader.indices)
+
+    def read(self, items: list[Node]) -> None:
+        waiting: list[Node] = []  # the i of "i, j = 1"
+        while items:
+            item = items.pop(0)
+            if kind(item) != "relation":
+                word = str(lone_atom(item))
+                if not self._letter(item) and not re.fullmatch("[i-n]{2}", word):
+                    raise self.reader.error(f"This is no index. {_CURE}", item)
+                self.sets |= dict.fromkeys([word] if self._letter(item) else word)
+                waiting.append(item)
+                continue
+            first, sign, *rest = item.children
+            heads, waiting = [*waiting, *_items(first)], []
+            if sign in ("=", "∈") and all(map(self._letter, heads)) and (sign == "∈" or len(rest) == 1):
+                listed = list(takewhile(lambda x: kind(x) != "relation" and not self._is_new(x), items))
+                del items[: len(listed)]
+                self.sets |= dict.fromkeys(map(self._letter, heads), (str(sign), [*rest, *listed]))
+                continue
+            chain = list(item.children)
+            if any(x not in _TESTS for x in chain[1::2]):
+                raise self.reader.error(f"This range cannot be read. {_CURE}", item)
+            then = items[0].children if items and kind(items[0]) == "relation" else None
+            is_open = len(chain) == 3 and kind(lone_atom(first)) == "NUMBER"
+            if is_open and then and self._is_new(then[0]) and {sign, then[1]} <= {"<", "<="}:  # 1 <= i, j <= N
+                self._add([first, sign, *items.pop(0).children])
+                chain += then[1:]
+            for head in heads if sign != "!=" else heads[-1:]:
+                self._add([head, *chain[1:]])
+
+    def _add(self, chain: list[Node]) -> None:
+        self.chains.append(chain)
+        middle = chain[2:-2:2]
+        for node in chain[::2]:
+            if self._is_new(node) or (self._letter(node) == "n" and any(node is x for x in middle)):
+                self.sets.setdefault(self._letter(node))
+
+    def chosen(self, letters: Sequence[str], indices: dict[str, sympy.Expr]) -> Iterator[dict[str, sympy.Expr]]:
+        self.reader.indices = indices
+        if not letters:
+            tests = ((chain[k - 1], chain[k], chain[k + 1]) for chain in self.chains for k in range(1, len(chain), 2))
+            if all(_TESTS[sign](self._whole(a), self._whole(b)) for a, sign, b in tests):
+                yield indices
+            return
+        for number in self._values(letters[0]):
+            yield from self.chosen(letters[1:], {**indices, letters[0]: sympy.Integer(number)})
+
+    def _values(self, letter: str) -> Sequence[int]:
+        if given := self.sets[letter]:
+            sign, nodes = given
+            if sign == "=" and self.top is not None and len(nodes) == 1:
+                return self._run(self._whole(nodes[0]), self._whole(self.top), self.top)
+            if self.top is not None:
+                raise self.reader.error(f"This has a set and an upper bound. {_CURE}", self.top)
+            return self._listed(nodes) if sign == "=" else self._set(nodes)
+        low, high = [], [self.top] if self.top is not None else []
+        for chain in self.chains:
+            signs, terms = {sign[0] for sign in chain[1::2]} - {"!"}, chain[::2]
+            terms = terms[::-1] if signs == {">"} else terms
+            if len(signs) == 1 and letter in map(self._letter, terms):
+                low += [x for x in terms[:1] if not self._is_new(x)]
+                high += [x for x in terms[-1:] if not self._is_new(x)]
+        first = max(map(self._whole, low), default=1)
+        if high:
+            return self._run(first, min(map(self._whole, high)), high[0])
+        if len(extents := uses(self.reader, self.body, list(self.sets)).get(letter, ())) != 1:
+            raise self.reader.error(f"It is not clear how far {letter} runs. {_CURE}", self.body[0])
+        return self._run(first, min(extents), self.body[0])
+
+    def _set(self, nodes: Sequence[Node]) -> list[int]:
+        found = self._members(nodes[0])
+        for sign, node in zip(nodes[1::2], nodes[2::2], strict=False):
+            if kind(sign) != "SET":
+                raise self.reader.error(f"This set cannot be read. {_CURE}", sign)
+            found = found | self._members(node) if sign in (r"\cup", "∪") else found - self._members(node)
+        if len(nodes) % 2 == 0:
+            raise self.reader.error(f"This set cannot be read. {_CURE}", nodes[-1])
+        return sorted(found)
+
+    def _members(self, node: Node) -> set[int]:
+        factors = node.children[0].children if len(node.children) == 1 else ()
+        atoms = [lone_atom(factor) for factor in factors]
+        if len(atoms) == 2 and kind(atoms[0]) == "NAME" and kind(atoms[1]) == "group":
+            if (named := self.reader.members(str(atoms[0]), self._whole(atoms[1]))) is not None:
+                return set(named)
+        elif len(atoms) == 1 and kind(atoms[0]) == "group":
+            opening, parts = atoms[0].children[0], operands(atoms[0])
+            if kind(opening) == "LSQB" and len(parts) == 1:
+                return set(self._run(1, self._whole(parts[0]), node))
+            if opening != "(" and kind(opening) != "LSQB":
+                return set(self._listed(parts))
+        raise self.reader.error(f"This set is not known. {_CURE}", node)
+
+    def _listed(self, nodes: Sequence[Node]) -> Sequence[int]:
+        """Dots stand for the numbers between."""
+        numbers = [self._whole(node) for node in nodes if lone_atom(node) != "…"]
+        if len(numbers) == len(nodes):
+            return numbers
+        steady = all(b - a == 1 for a, b in pairwise(numbers[:-1]))
+        if len(nodes) < 3 or len(numbers) + 1 < len(nodes) or lone_atom(nodes[-2]) != "…" or not steady:
+            raise self.reader.error("Give the range of the index as [4], {1, 2, 3} or {1, ..., 4}.", nodes[0])
+        return self._run(numbers[0], numbers[-1], nodes[0])
+
+    def _run(self, first: int, last: int, node: Node) -> range:
+        if last - first > MAX_VALUES:
+            raise self.reader.error(_CURE, node)
+        return range(first, last + 1)
+
+    def _whole(self, node: Node) -> int:
+        if not getattr(number := self.reader.value(node), "is_Integer", False):
+            raise self.reader.error(_CURE, node)
+        return int(number)

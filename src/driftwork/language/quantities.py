@@ -1,0 +1,204 @@
+"""The functions of a claim: means, variances, probabilities, limits and remainders."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import sympy
+
+from driftwork.errors import DriftworkError
+from driftwork.exact.linalg import ZERO
+from driftwork.exact.ratios import as_expr
+from driftwork.language import arrays
+from driftwork.language.arrays import Array, Value, each
+from driftwork.language.meanings import Meanings
+from driftwork.language.parser import Node, kind, lone_atom, operands
+from driftwork.language.terms import BOUND, EPSILON, LIMIT, Item, Mean, Noise, Queue, Rest, Stand, stand, terms_of
+
+_VARIANCES = ("Var", "var", "V", "Cov", "cov")
+_CHANCES = ("P", "Pr", "Prob")
+_REMAINDERS = ("o", "O", "Theta", "Omega", "omega")
+_LOGARITHMS = ("log", "ln")
+_BRACKETED = (*_CHANCES, *_REMAINDERS, "V")
+_FUNCTIONS = ("E", *_VARIANCES, *_BRACKETED, *_LOGARITHMS, *arrays.FUNCTIONS)
+_LOG = sympy.Dummy("log")  # of 1/eps
+_EMPTY, _BUSY = {("=", 0), ("<=", 0), ("<", 1)}, {(">", 0), (">=", 1), ("!=", 0)}
+
+
+class Quantities(Meanings):
+    slack = sympy.S.Zero  # half a unit in the last place of its decimals, relative to them
+
+    def value(self, node: Node) -> Value:
+        if kind(node) == "scripted" and node.children[0] in ("𝟏", "I") and any(node.find_data("relation")):
+            return self._event(next(node.find_data("lower")))
+        found = super().value(node)
+        if kind(node) == "NUMBER" and "." in node and "e" not in node.lower() and found:
+            self.slack += sympy.Rational(1, 2 * 10 ** len(node.partition(".")[2])) / found
+        return found
+
+    def applied(self, items: Sequence[Node], start: int, depth: int) -> tuple[Value, int] | None:
+        head, *marks = items[start].children
+        rest = items[start + 1 :][:1]
+        if kind(head) != "NAME" or not rest or kind(rest[0]) in ("STAR", "SLASH", "LIM"):
+            return None
+        name, (group, *scripts) = str(head), rest[0].children
+        is_event = kind(group) == "group" and "relation" in map(kind, operands(group))
+        if name in ("𝟏", "I") and is_event and not marks:
+            return self.scripted(self._event(group), scripts), start + 2
+        if name not in _FUNCTIONS or (name in _CHANCES and not is_event):
+            return super().applied(items, start, depth)
+        if self.is_taken(name) and not is_event and not (name == "E" and self._is_random(group)):
+            return None  # a model may call a parameter E
+        if lowered := [mark for mark in marks if kind(mark) == "lower"]:
+            if name not in ("E", *_CHANCES) or lowered[0].children[1] not in ("pi", "eps", "epsilon", "infty"):
+                return None
+            marks.remove(lowered[0])
+        if kind(group) == "group":
+            if (
+                name == "E"
+                and group.children[0] != "["
+                and "upper" in map(kind, scripts)
+                and "lbrack" not in group.children[0]
+            ):
+                raise self.error("This could be the mean of a power or a power of the mean; write E[...].", scripts[0])
+            return self.scripted(self.scripted(self.call(name, group), scripts), marks), start + 2
+        if name in _BRACKETED:
+            return None
+        end = start + 2  # without brackets it takes the factors that follow, up to the next function
+        while end < len(items) and name not in _LOGARITHMS and not self._ends(items, end, name == "E"):
+            end += 1
+        end = len(items) if "big_sum" in map(kind, items[start:end]) else end
+        met = len(self.met)
+        return self.scripted(self._of(name, [self.product(items[start + 1 : end], depth + 1)], head, met), marks), end
+
+    def _ends(self, items: Sequence[Node], at: int, is_linear: bool) -> bool:
+        if kind(items[at]) in ("STAR", "SLASH", "SIGN"):
+            return not is_linear or self._ends(items, at + 1, True)
+        return kind(items[at]) == "LIM" or items[at].children[0] in ("E", *_VARIANCES, "Pr")
+
+    def _is_random(self, group: Node) -> bool:
+        values = [self.value(part) for part in operands(group)] if kind(group) == "group" else []
+        stands = {s for x in values for s in (x.matrix if isinstance(x, Array) else x).atoms(Stand)}
+        return any(not isinstance(s.meaning, Mean | Rest) for s in stands)
+
+    def call(self, name: str, group: Node) -> Value:
+        if name in _CHANCES:
+            return self._expectation(self._event(group), group)
+        if name not in _FUNCTIONS:
+            return super().call(name, group)
+        met = len(self.met)
+        parts = operands(group) if name in _VARIANCES else [group]
+        return self._of(name, list(map(self.value, parts)), group, met)
+
+    def _of(self, name: str, values: Sequence[Value], node: Node, met: int) -> Value:
+        """``met`` counts the names that were met before the arguments."""
+        has_size = bool({"N", "n"} & set(self.met[met:]))
+        if name in arrays.FUNCTIONS:
+            return self.function(name, values[0], node)
+        if name in _REMAINDERS:
+            return self._remainder(name, self.number(values[0], node), has_size, node)
+        if name in _LOGARITHMS:
+            number, power = self.number(values[0], node).as_coeff_exponent(EPSILON)
+            if number != 1 or not power:
+                raise self.error(f"The function {name} is not supported, except as in O(log(1/eps)).", node)
+            return -power * _LOG
+        if has_size and not isinstance(values[0], Array) and not values[0].has(Stand):
+            raise self.error("N and n are the model's sizes here; write the queue lengths as q1, q2, ...", node)
+        if name == "E":
+            found = each(values[0], lambda x: self._expectation(x, node))
+            return replace(found, is_elastic=False) if isinstance(found, Array) else found
+        if len(values) == 1 and isinstance(array := arrays.shrunk(values[0]), Array) and array.is_vector:
+            entries = list(array.matrix)[: self.queues]
+            return Array(sympy.Matrix([[self._covariance(x, y, node) for x in entries] for y in entries]))
+        if len(values) != (2 if name.lower() == "cov" else 1):
+            raise self.error("Write Var(a1) with one argument, and Cov(a1, a2) with two.", node)
+        return self._covariance(self.number(values[0], node), self.number(values[-1], node), node)
+
+    def _remainder(self, name: str, size: sympy.Expr, has_size: bool, node: Node) -> sympy.Expr:
+        rest, power = sympy.factor(size).as_coeff_exponent(EPSILON)
+        rest, logs = rest.as_coeff_exponent(_LOG)
+        number = rest.xreplace({EPSILON: 0})
+        if not self.context.scaled:
+            raise self.error(f"This model is at a fixed load, so {name}(...) has no limit to refer to.", node)
+        if has_size or not (number.is_positive and number.is_finite and logs.is_Integer):
+            reason = f"{name}(...) may hold powers of eps and of log(1/eps) only: sizes and symbols are fixed here."
+            raise self.error(reason, node)
+        return self.remainder(name, power, int(logs))
+
+    def _event(self, group: Node) -> sympy.Expr:
+        """What is 1 while these stations are idle or busy, and otherwise 0."""
+        found = sympy.S.One
+        for part in operands(group):
+            if kind(inner := lone_atom(part)) == "group":
+                found *= self._event(inner)
+                continue
+            if not self.context.idle:
+                raise self.error("The drift equations give no probabilities in this model, only moments.", part)
+            ends = [arrays.shrunk(self.value(x)) for x in part.children[::2]] if kind(part) == "relation" else []
+            signs = set(map(str, part.children[1::2]))
+            if ends and isinstance(ends[0], Array) and ends[1:] == [0] and signs == {"="}:
+                ends = [*ends[0].matrix, ends[1]]
+            queues = [x.meaning for x in ends[:-1] if isinstance(x, Stand) and isinstance(x.meaning, Queue)]
+            test = (min(signs), ends[-1]) if len(signs) == 1 and not isinstance(ends[-1], Array) else None
+            known = _EMPTY | _BUSY if len(ends) == 2 else {("=", 0)}
+            if len(queues) != len(ends) - 1 or test not in known or any(q.projected or q.next_slot for q in queues):
+                raise self.error("Only the events q_j = 0 and q_j > 0 are supported.", part)
+            for queue in queues:
+                idle = stand(f"u{queue.number}") / as_expr(self.context.idle[queue.number - 1] + ZERO)
+                found *= idle if test in _EMPTY else 1 - idle
+        return self.checked(found, group)
+
+    def _covariance(self, first: sympy.Expr, second: sympy.Expr, node: Node) -> sympy.Expr:
+        both = self.checked(first * second, node)
+        noises = {s.meaning for s in both.atoms(Stand) if isinstance(s.meaning, Noise)}
+        if not noises:
+            return self._expectation(both, node) - self._expectation(first, node) * self._expectation(second, node)
+        sums = [[(x, factors) for x, factors in self._terms(value, node) if factors] for value in (first, second)]
+        if not all(len(factors) == 1 and factors[0] in noises for terms in sums for _, factors in terms):
+            raise self.error("Var and Cov take sums of arrivals and services, or polynomials in the queues.", node)
+        weights = [[(x, noise) for x, (noise,) in terms if isinstance(noise, Noise)] for terms in sums]
+        pairs = ((x * y, a, b) for x, a in weights[0] for y, b in weights[1] if a.letter == b.letter)
+        return sympy.Add(*(x * self.context.covariance(a.number, b.number, a.letter) for x, a, b in pairs))
+
+    def _expectation(self, value: sympy.Expr, node: Node) -> sympy.Expr:
+        terms = []
+        for coefficient, factors in self._terms(value, node):
+            queues = sorted(factor for factor in factors if isinstance(factor, Queue))
+            services = sorted(factor for factor in factors if isinstance(factor, str))
+            fixed = [stand(factor) for factor in factors if isinstance(factor, Mean | Rest)]
+            if len(queues) + len(services) + len(fixed) < len(factors):
+                raise self.error("An expectation may hold queue lengths and lost service only.", node)
+            marks = tuple((q.projected, q.next_slot and not services) for q in queues)
+            numbers = tuple(q.number for q in queues)
+            mean = Mean(numbers, tuple(services), self.context.scaled, marks if any(map(any, marks)) else ())
+            terms.append(sympy.Mul(coefficient, *fixed, stand(mean) if queues or services else 1))
+        return sympy.Add(*terms)
+
+    def _terms(self, value: sympy.Expr, node: Node) -> list[tuple[sympy.Expr, list[Item | Noise | str]]]:
+        try:
+            return list(terms_of(value))
+        except DriftworkError as error:
+            raise self.error(str(error), node) from None
+
+    def limit(self, value: Value, node: Node) -> Value:
+        if not self.context.scaled and "_" in node:
+            raise self.error("This model is at a fixed load, and has no such limit.", node)
+        return each(value, lambda x: LIMIT * x.xreplace({EPSILON: BOUND}))
+
+    def can_divide(self, factor: Value) -> bool:
+        return not isinstance(factor, Array) and factor != 0 and not factor.has(Stand, LIMIT)
+
+    def is_nonnegative(self, value: sympy.Expr) -> bool:
+        known = {s for s in value.atoms(Stand) if isinstance(s.meaning, Queue) and not s.meaning.projected}
+        known |= {s for s in value.free_symbols if s == EPSILON or s.name.startswith(("sigma", "'u"))}
+        signed = {
+            s: sympy.Dummy(nonnegative=True) if s in known else sympy.Dummy(real=True) for s in value.free_symbols
+        }
+        return bool(value.xreplace(signed).is_nonnegative)
+
+    def next_slot(self, value: Value, node: Node) -> Value:
+        if isinstance(value, Array):
+            return value.map(lambda x: self.next_slot(x, node))
+        stands = value.atoms(Stand)
+        if self.context.scaled and stands and all(isinstance(s.meaning, Queue) for s in stands):
+            return value.xreplace({s: stand(s.meaning._replace(next_slot=True)) for s in stands})
+        return super().next_slot(value, node)

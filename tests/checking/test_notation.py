@@ -1,0 +1,36 @@
+"""Claims in the notation of papers, among them the theorem and corollaries of Hurtado-Lange and Maguluri (2022)."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+import driftwork as dw
+
+TWIN = re.compile(r"<<(.*?)\|(.*?)>>")
+SECTIONS = re.findall(r"^\[(.+)\]\n((?:.+\n)+)", Path(__file__).with_name("notation.txt").read_text(), re.MULTILINE)
+
+
+@pytest.mark.parametrize(("model", "lines"), SECTIONS, ids=[model for model, _ in SECTIONS])
+def test_verdicts_and_false_twins(model, lines, tmp_path):
+    cases = []
+    for verdict, claim in (line.split(" ", 1) for line in lines.splitlines()):
+        cases += [(TWIN.sub(r"\1", claim), verdict), *[(TWIN.sub(r"\2", claim), "refuted")] * ("<<" in claim)]
+    draft = tmp_path / "draft.tex"
+    draft.write_text("".join(rf"Next. \[{claim}\]".replace(r"\[\]", "") + "\n\n" for claim, _ in cases))
+    review = dw.check(model, file=draft)
+    found = [("unreadable" if claim.problem else claim.verdict, claim.reason) for claim in review.claims]
+    assert [(*case, *got) for case, got in zip(cases, found, strict=True) if case[1] != got[0]] == []
+    assert review.render("latex", full=True)
+
+
+def test_the_choice_of_normals_is_named():
+    claim = dw.check("downlink", r"\operatorname{tr}(C^TC) = 3").claims[0]
+    assert (claim.verdict, claim.reason) == ("undecided", "This depends on the choice of C.")
+
+
+def test_a_station_with_spare_service_has_no_wrong_power():
+    model = dw.network([1, 0], [1, 2], [[0, 1], [0, 0]], heavy_traffic=True)
+    review = dw.check(model, "E[q2] = 1")
+    assert review.verdict == "undecided"
+    assert "Wrong power" not in str(review)
