@@ -35,6 +35,7 @@ class Item(Judgement):
 
     apart: str = ""
     title: str = ""  # of the model
+    size: str = ""  # at which a claim about every size is written out
     missing: str = ""  # the name or command at which reading stopped
     unlocks: bool = False  # whether nothing else is in the way
 
@@ -81,7 +82,7 @@ def review(setting: Setting, judge: Judge, entries: Sequence[Entry], define: Map
                 definitions[definition_key(entry.name)] = entry.text
             if not (entry.name or entry.role == "skipped"):
                 found = judge(entry, definitions)
-                claims.append(Item(**{f.name: getattr(found, f.name) for f in fields(Judgement)} | where))
+                claims.append(Item(**{f.name: getattr(found, f.name) for f in fields(found)} | where))
             elif entry.role:
                 text = f"{entry.name} := " * bool(entry.name) + entry.text
                 passed.append(Item(entry.line, text, "It is not judged.", (), (), apart=entry.role, **where))

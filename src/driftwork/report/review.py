@@ -88,6 +88,10 @@ def _finding_blocks(finding: Finding, full: bool) -> Iterator[Block]:
         yield from (Paragraph("The right one is"), echo(Claim(finding.correct, ("=",))))
 
 
+def _read_as(item: Item) -> Paragraph:
+    return Paragraph(f"Read, at {item.size}, as" if item.size else "Read as")
+
+
 def judgement_blocks(judgement: Item, full: bool) -> Iterator[Block]:
     outcome = "set apart" if judgement.apart else "cannot be read" if judgement.problem else judgement.verdict
     yield Heading(f"Line {line_of(judgement)}: {outcome}")
@@ -102,7 +106,7 @@ def judgement_blocks(judgement: Item, full: bool) -> Iterator[Block]:
         yield from (Paragraph(f"It is {verdict} if read as"), echo(claim))
     findings = iter(judgement.findings)
     for claim in judgement.read:
-        yield from (Paragraph("Read as"), echo(claim))
+        yield from (_read_as(judgement), echo(claim))
         for k, _ in enumerate(claim.relations, 1):
             if len(claim.relations) > 1:
                 yield Paragraph(f"Relation {k} of the chain:")
@@ -119,7 +123,7 @@ def refutation_blocks(item: Item) -> Iterator[Block]:
     for claim in item.read:
         own = [next(findings) for _ in claim.relations]
         if any(finding.verdict == "refuted" for finding in own):
-            yield from (Paragraph("Read as"), echo(claim))
+            yield from (_read_as(item), echo(claim))
             for k, finding in enumerate(own, 1):
                 if finding.verdict == "refuted":
                     yield from [Paragraph(f"Relation {k} of the chain:")] * (len(own) > 1)
@@ -133,7 +137,7 @@ def short_rows(items: Sequence[Item], titled: bool) -> Iterator[Block]:
     for item in items:
         notes = [note for finding in item.findings if finding.verdict == item.verdict for note in finding.notes]
         said = [f"In {item.title}."] * titled + [item.reason] * (item.verdict != "proved") + notes
-        text = _text(echo(item.read[0])) if len(item.read) == 1 else " ".join(item.text.split())
+        text = _text(echo(item.read[0])) if len(item.read) == 1 and not item.size else " ".join(item.text.split())
         groups[" ".join(dict.fromkeys(said))].append(brief(f"Line {line_of(item)}: {item.verdict}  {text}", 100))
     for words in sorted(groups, key=bool):
         yield from [Paragraph(words)] * bool(words)
@@ -169,6 +173,7 @@ def judgement_data(judgement: Item) -> dict[str, Any]:
         "label": judgement.label or None,
         "text": judgement.text,
         "model": judgement.title,
+        "understood_at": judgement.size or None,
         "apart": judgement.apart or None,
         "readable": not judgement.problem,
         "understood": "; ".join(_text(echo(claim)) for claim in judgement.read) or None,

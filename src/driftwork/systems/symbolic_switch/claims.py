@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -13,7 +13,7 @@ import sympy
 from driftwork.checking.cases import Case
 from driftwork.checking.finding import Finding
 from driftwork.checking.judging import Judgement, judged
-from driftwork.checking.review import general_case
+from driftwork.checking.review import Item, general_case
 from driftwork.errors import DriftworkError
 from driftwork.language.claims import Definitions
 from driftwork.language.drafts import Entry
@@ -85,6 +85,10 @@ class Sizes:
                 raise DriftworkError(
                     "An order of growth in the size cannot be judged; give the bound with its constant."
                 )
+        name = _tuple(self._symbols)
+        for size, case in self._cases.items():  # a claim "for N = 2" is about that switch alone
+            if f"{name}={size}" in (x.replace(" ", "") for x in entry.conditions):
+                return judged(entry, case, definitions)
         tried: dict[str, Judgement] = {}
         errors = []
         for size, case in self._cases.items():
@@ -97,13 +101,11 @@ class Sizes:
         if not tried:
             raise errors[0]
         at = {v: [size for size, x in tried.items() if x.verdict == v] for v in ("refuted", "undecided", "proved")}
-        name = _tuple(self._symbols)
         holds = [f"It holds for {name} = {', '.join(at['proved'])}."] * bool(at["proved"])
         latex = entry.latex or "\\" in entry.text
         general = not (at["refuted"] or errors) and holds and is_proved(entry.text, self._orbits, definitions, latex)
         size = (at["proved"] if general else at["refuted"] or at["undecided"] or at["proved"])[0]
-        notes = [f"The claim is shown at {name} = {size}."]
-        notes += ["sigma is taken to be the standard deviation of every queue's arrivals."] * self._common
+        notes = ["sigma is taken to be the standard deviation of every queue's arrivals."] * self._common
 
         def widened(finding: Finding) -> Finding:
             if general:
@@ -118,7 +120,8 @@ class Sizes:
             repair = finding.repair and finding.repair._replace(changes=())  # the same few, once for each queue
             return replace(finding, reason=reason, notes=said, certificates=(), repair=repair)
 
-        return replace(tried[size], findings=list(map(widened, tried[size].findings)))
+        shown = {field.name: getattr(tried[size], field.name) for field in fields(Judgement)}
+        return Item(**shown | {"findings": list(map(widened, shown["findings"]))}, size=f"{name} = {size}")
 
     @cached_property
     def _truth(self) -> str:

@@ -44,6 +44,7 @@ _VECTORS = {
     rf"(?<![\w^_}}])(?:(?:1|\{{1\}})\s*{_TIMES}\s*(?:[qQ]|\{{[qQ]\}})|(?:[qQ]|\{{[qQ]\}})\s*{_TIMES}\s*(?:1|\{{1\}}))"
     r"(?![\w_])": "q_z",
     rf"{_BAR}\s*{_SIGMA}\s*{_BAR}(?:_2|_\{{2\}})?\s*\^(?:2|\{{2\}})(?:_2|_\{{2\}})?": "sigma_z^2",
+    rf"{_SIGMA}\s*{_TIMES}\s*{_SIGMA}(?!\s*[_^])|\\langle\s*{_SIGMA}\s*,\s*{_SIGMA}\s*\\rangle": "sigma_z^2",
     rf"\\?(?:[tT]r|[tT]race)\s*(?:\(\s*{_MATRIX}\s*\)|{_MATRIX})": "sigma_z^2",
 }
 _SIGNS = {"=": 0, "to": 0, "sim": 0, "approx": 0, "≈": 0, "≥": 1, "≤": -1}
@@ -121,6 +122,7 @@ class _Reader(Evaluator):
             ("epsilon",): _EPS,
             ("rho",): 1 - _EPS,
             ("E",): _MEAN,
+            ("n",): model.ports**2,
         }
         if model.variance is not None:
             meanings |= dict.fromkeys([("sigma",), ("sigma", "a")], sympy.sqrt(model.variance))
