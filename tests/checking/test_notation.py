@@ -34,3 +34,4 @@ def test_a_station_with_spare_service_has_no_wrong_power():
     review = dw.check(model, "E[q2] = 1")
     assert review.verdict == "undecided"
     assert "Wrong power" not in str(review)
+    assert dw.check(model, "lim P(q2 = 0)^2 = 0").verdict == "undecided"

@@ -9,7 +9,7 @@ from driftwork.checking.finding import Finding
 from driftwork.checking.scaling import TIE, Limits, Orders, cancelled, judge_limits, orders_of, with_conventions
 from driftwork.drift.reading import OutOfReach, in_unknowns, unknown_of
 from driftwork.exact.linalg import ONE
-from driftwork.language.terms import Mean, Rest, Side, order_in_eps
+from driftwork.language.terms import Mean, Rest, Side, means_in, order_in_eps
 
 _LOG = sympy.Rational(1, 10**6)  # a logarithm counts as so small a power
 _SMALL = ("o", "speck")
@@ -37,7 +37,10 @@ def _known(side: Side, case: Case) -> Side:
     """Without products of lost services. An exact law gives them, and in heavy traffic E[u1*u2] tends to 0."""
     kept: Side = {}
     for (item, power), x in side.items():
-        if isinstance(item, Mean) and len(item.services) > 1:
+        if not isinstance(item, Mean):  # nothing is known of the order of what is out of reach
+            means = (item.beside,) if isinstance(item, Rest) else means_in(item)
+            in_unknowns(dict.fromkeys(map(unknown_of, means), ONE), case.system)
+        elif len(item.services) > 1:
             if case.context.idle and not item.scaled and case.law:
                 item, x = Mean(), x * case.law.value({unknown_of(item): ONE})
             elif item.scaled and not item.queues and [name[0] for name in item.services] == ["u", "u"]:

@@ -152,7 +152,7 @@ class ArrayEvaluator(Evaluator):
         self._spend(len(found) * len(found[0].matrix) * 10, node)
         flags = {flag: all(getattr(x, flag) for x in found) for flag in ("is_loose", "is_elastic", "is_common")}
         matrix = sum((x.matrix for x in found[1:]), found[0].matrix)
-        return Array(matrix, found[0].is_vector, **flags).map(lambda x: self.checked(x, node))
+        return replace(found[0], matrix=matrix, made="", **flags).map(lambda x: self.checked(x, node))
 
     def times(self, left: Value, sign: str, right: Value, node: Node) -> Value:
         if sign == "/":

@@ -15,7 +15,7 @@ from driftwork.language.arrays import ABSOLUTE, Array, Value, aligned, described
 from driftwork.language.evaluate import read_expression
 from driftwork.language.indices import LETTERS, assignments, subscript_atoms, summed, unwrapped, uses
 from driftwork.language.meanings import Context
-from driftwork.language.parser import Node, parse
+from driftwork.language.parser import Node, kind, parse
 from driftwork.language.quantities import Quantities
 from driftwork.language.spellings import EPSILON as _EPS
 from driftwork.language.terms import (
@@ -34,14 +34,28 @@ from driftwork.language.terms import (
     side_of,
 )
 
-__all__ = ["Claim", "Context", "Grid", "Mean", "Queue", "Side", "bindings", "definition_key", "read_claim", "readings"]
+__all__ = [
+    "Claim",
+    "Context",
+    "Definitions",
+    "Grid",
+    "Mean",
+    "Queue",
+    "Side",
+    "bindings",
+    "definition_key",
+    "read_claim",
+    "readings",
+]
 
 MAX_READINGS = 16
 MAX_CASES = 1_000
 SLASH = "A slash before a product can be read in two ways, and the verdicts differ. Add brackets."
 _PORTS = "On a switch n could count the queues or the ports, and the verdicts differ. Write N for the ports."
 _RATES = "The rates could be those of the limit or those at eps, and the verdicts differ. Write them out."
-_AT_EPSILON = re.compile(rf"(?:lambda|rho|alpha|[λρα])\}}?(?:_\w|_\{{[^{{}}]*\}})?(?:\^\{{?\(?|\(){_EPS}")
+_MARKED = rf"\}}?(?:_\w|_\{{(?:[^{{}}]|\{{\w*\}})*\}})?(?:\^\{{?\(?|(?:\^2)?\(){_EPS}"
+_AT_EPSILON = re.compile(rf"(?:lambda|rho|alpha|[λρα]){_MARKED}")
+_VARIANCE_AT_EPSILON = re.compile(rf"(?:[sS]igma|[σΣ]){_MARKED}")
 
 
 def definition_key(name: str) -> tuple[str, ...]:
@@ -63,7 +77,7 @@ class _Reader(Quantities):
     def chain(self) -> tuple[Node, bool]:
         """The syntax tree, and whether it shows what n counts."""
         tree = parse(self.text, self.split)
-        words = set(map(str, tree.scan_values(lambda token: token.type == "NAME")))
+        words = set(map(str, tree.scan_values(lambda token: kind(token) == "NAME")))
         if not self.context.vocabulary.shape or "N" in words:
             return tree, True
         counts = set()
@@ -72,7 +86,7 @@ class _Reader(Quantities):
                 atoms = subscript_atoms(scripts, LETTERS, True)
                 counts.add(sum(atom not in ("a", "||", "perp") for atom in atoms))
         bounds = [node for name in ("above", "below") for node in tree.find_data(name)]
-        bounds = [node for node in bounds if "n" in node.scan_values(lambda token: True)]
+        bounds = [node for node in bounds if any(node.scan_values(lambda token: token == "n"))]
         self.n_is_ports = 2 in counts or any(any(node.find_data("upper")) for node in bounds)
         return tree, self.n_is_ports or (bool(bounds) and 1 in counts)
 
@@ -184,6 +198,9 @@ def readings(
             raise
         first.is_moving, first.indices = True, {k: sympy.Integer(x) for k, x in (indices or {}).items()}
         found = [first.claim(tree.children)]
+    varying = [gap for gap in found[0].gaps() if {item for item, _ in gap} == {Mean()} and any(p for _, p in gap)]
+    if varying and _VARIANCE_AT_EPSILON.search(text) and not (found[0].limits or found[0].arrows):
+        raise DriftworkError("Only the limits of the variances are known here; take the limit as eps falls.")
     others: list[tuple[str, dict[str, Any]]] = [(_PORTS, {"n_is_ports": True})] * ("n" in first.met and not n_is_clear)
     if context.slopes.keys() & first.met and not first.is_moving:
         moving = again(is_moving=True)
@@ -232,7 +249,7 @@ def bindings(
     """The values of the indices for which a claim is made, and the letters among them that have no stated range."""
     reader = _Reader(text, context, definitions, indices)
     body = reader.chain()[0].children
-    said = [parse(rf"\sum_{{{x}}} 1").children[0].children[0].children[0].children[1].children[1] for x in ranges]
+    said = [next(parse(rf"\sum_{{{x}}} 1").find_data("below")).children[1] for x in ranges]
     words = {x for node in said for x in ([node] if isinstance(node, str) else node.scan_values(lambda _: True))}
     loose = [x for x in uses(reader, body, LETTERS[:5]) if x not in {*indices, *words, *summed(body)}]
     said += [parse(letter).children[0] for letter in loose]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, reduce
 from math import comb, prod
 
 import sympy
@@ -209,6 +209,8 @@ class Evaluator:
             self.indices = indices
             terms.append(self.product(body, depth))
         self.indices = outer
+        if item.children[0] in (r"\prod", "∏"):
+            return reduce(lambda x, y: self.times(x, "", y, item), terms, sympy.S.One)
         return self.total(terms, item)
 
     def _scripted(self, node: Node) -> sympy.Expr:

@@ -32,7 +32,7 @@ def unwrapped(node: Node) -> tuple[Node, list[Node]]:
 def subscript_atoms(scripts: Sequence[Node], letters: Collection[str], paired: bool) -> Iterator[Node]:
     """Words and digits as text, and anything else as a node. Runs of index ``letters``, as in q_{ij}, fall apart."""
     for child in (child for script in scripts if kind(script) == "lower" for child in script.children):
-        factors = child.children[0].children if kind(child) == "sum" and len(child.children) == 1 else ()
+        factors = child.children[0].children if kind(child) == "sum" and len(child.children) == 1 else []
         pair = [lone_atom(factor) for factor in factors]
         if kind(child) == "PARALLEL":
             yield "perp" if re.search("perp|[⊥⟂]", child) else "||"
@@ -66,7 +66,7 @@ def summed(body: Sequence[Node]) -> set[str]:
     """The names under the sums in here. A bare sum takes any letter."""
     sums = [node for item in body if isinstance(item, Tree) for node in item.find_data("big_sum")]
     below = [script for node in sums for script in node.find_data("below")]
-    names = {str(token) for script in below for token in script.scan_values(lambda x: x.type == "NAME")}
+    names = {str(token) for script in below for token in script.scan_values(lambda x: kind(x) == "NAME")}
     return {*names, *"".join(x for x in names if len(x) == 2), *LETTERS * (len(below) < len(sums))}
 
 
@@ -121,6 +121,10 @@ class _Ranges:
                 continue
             first, sign, *rest = item.children
             heads, waiting = [*waiting, *_items(first)], []
+            if sign == "∈" and len(rest) == 1 and (square := lone_factor(rest[0])) and len(square.children) == 2:
+                base, script = square.children  # (i, j) in [N]^2
+                if kind(script) == "upper" and script.children[1:] == [str(len(heads))]:
+                    rest = [Tree("sum", [Tree("product", [Tree("scripted", [base])])])]
             if sign in ("=", "∈") and all(map(self._letter, heads)) and (sign == "∈" or len(rest) == 1):
                 listed = list(takewhile(lambda x: kind(x) != "relation" and not self._is_new(x), items))
                 del items[: len(listed)]

@@ -60,7 +60,7 @@ def tokenize(text: str, split: Splitter | None = None) -> list[Token]:
     gap = False  # a wide space since the last token, on this row
     while position < len(text):
         previous = [token.type for token in tokens[-2:]]
-        after_value = bool(previous) and previous[-1] in _ENDS
+        after_value = bool(previous) and (previous[-1] in _ENDS or previous == ["UNDER", "PARALLEL"])
         mark = OF_EPSILON.match(bare, position) if after_value and tokens[-1] not in _TAKE_EPSILON else None
         if mark and ("∞" in mark[0] or "infty" in mark[0] or _ends_in_name(tokens)):
             position = mark.end()
@@ -164,6 +164,8 @@ def _normalized(kind: str, value: str, split: Splitter | None, text: str, at: in
         yield "REL", _decorated(value, text, at)
     elif kind == "STAR":
         yield kind, "∘" if re.search("circ|odot|[∘⊙]", value) else "·" if re.search("dot|bul|[·⋅]", value) else "*"
+    elif kind == "VARIANCE":
+        yield "NAME", "Var"
     elif kind in ("ONES", "DOTS"):
         yield "NAME", "…" if kind == "DOTS" else "𝟏" if "1" in plain else "𝐞"
     elif kind == "RAISED":

@@ -38,7 +38,7 @@ _LIMIT = re.compile(rf"(?i:as |when |in the limit (?:as )?)?\s*({TO_THE_LIMIT.pa
 _CITES = re.compile(r"(?:by|from|using|see|cf\.?)\b", re.IGNORECASE)
 _THIN = r"(?:\s|\\[,;:! ])*+"
 _INDEX = r"(?:(?<![A-Za-z\\])[i-l](?![A-Za-z])|\\ell\b)"
-_INDICES = rf"\(?{_INDEX}(?:\s*,\s*{_INDEX}){{0,3}}\)?"
+_INDICES = rf"(?:\({_INDEX}\s*,\s*{_INDEX}\)|{_INDEX}(?:\s*,\s*{_INDEX}){{0,3}})"
 _BOUND = r"(?:(?:\d+|[nN](?:\^\{?2\}?)?)(?:\s*-\s*\d+)?(?![\w/]|\.\d))"
 _ORDER = r"\s*(?:<=?|>=?|[≤≥≠]|!=|\\(?:[lg]eq?(?:slant)?|neq?)(?![A-Za-z]))\s*"
 _SPAN = (
@@ -52,6 +52,12 @@ _RANGE = re.compile(
     r"(?=\s*(?:[,.;)$]|\\[qtl ,;]|and|if|wh|\Z))"
 )
 _TRAILING = re.compile(rf"(?:,|;|\\q?quad|(?=\\forall|∀)){SPACE}*+(?:{_RANGE.pattern})(?=(?:{SPACE}|[,;:.$])*+\Z)")
+_EVENT = re.compile(
+    r"\\(?:text(?:rm)?|mbox)\{\s*(?:station|server|queue|node)[ ~]+(?:(\d+)|\$(\w+)\$)(?: is)? (idle|empty|busy)\s*\}"
+)
+_SMALL = re.compile(
+    rf"for (?:all )?(?:(?:sufficiently )?small {EPSILON}|{EPSILON} (?:sufficiently )?small(?: enough)?)"
+)
 _VANISHING = re.compile(
     rf"\$\s*{EPSILON}\s*([A-Za-z])\({EPSILON}\)\s*"
     r"(?:\$\s*(?:converges|tends|goes) to (?:zero|0|\$0)|\\(?:to|rightarrow)\s*0)"
@@ -120,6 +126,7 @@ def _spoken(row: str) -> str:
         plain = not words or re.match(rf"{_WORD}|[.,;]", words)
         return " " + "\0" * (not plain) + _INLINE.sub(lambda m: f" {m[1] or m[2]} ", words) + " "
 
+    row = _EVENT.sub(lambda m: f"q_{{{m[1] or m[2]}}} {'>' if m[3] == 'busy' else '='} 0", row)
     row = BOXED.sub(lambda m: m[1][1:-1] if has_relation(m[1][1:-1]) else m[0], row)
     row = DECORATED.sub(lambda m: ":=" if re.search(r"\b(?:def|Delta|triangle)\b", m["mark"] or "") else m[0], row)
     row = _TEXT.sub(opened, row.replace("\0", "\ufffd"))
@@ -162,7 +169,7 @@ def claims(formula: str, remarks: str) -> list[Qualified]:
         remarks = f"{formulas.pop()}, {remarks}"
     spans = (m[1] or m[2] for m in _RANGE.finditer(remarks))
     ranges = [rf" \quad {x}" if re.match(r"\w\s*=", x) else rf" \quad \forall {x}" for x in spans]
-    clauses = _clauses(_RANGE.sub(",", remarks))
+    clauses = _clauses(re.sub(r"\(\s*,\s*\)", ",", _RANGE.sub(",", remarks)))
     conditions: list[str] = []
     unread: list[str] = []
     others: list[Qualified] = []
@@ -175,6 +182,8 @@ def claims(formula: str, remarks: str) -> list[Qualified]:
             break
         if limit := _LIMIT.fullmatch(clause):
             conditions.append(limit[1])
+        elif _SMALL.fullmatch(clause) and re.search(r"\\(?:approx|sim)|[≈∼]", formula):
+            continue
         elif _HARMLESS.fullmatch(clause) or (citing and re.fullmatch(_REFERENCE, clause, re.IGNORECASE)):
             citing = citing or bool(_CITES.match(clause))
         elif _is_condition(bare):

@@ -20,6 +20,7 @@ _REMAINDERS = ("o", "O", "Theta", "Omega", "omega")
 _LOGARITHMS = ("log", "ln")
 _BRACKETED = (*_CHANCES, *_REMAINDERS, "V")
 _FUNCTIONS = ("E", *_VARIANCES, *_BRACKETED, *_LOGARITHMS, *arrays.FUNCTIONS)
+_MAX_VARIABLES = 30
 _LOG = sympy.Dummy("log")  # of 1/eps
 _EMPTY, _BUSY = {("=", 0), ("<=", 0), ("<", 1)}, {(">", 0), (">=", 1), ("!=", 0)}
 
@@ -29,7 +30,9 @@ class Quantities(Meanings):
 
     def value(self, node: Node) -> Value:
         if kind(node) == "scripted" and node.children[0] in ("𝟏", "I") and any(node.find_data("relation")):
-            return self._event(next(node.find_data("lower")))
+            if len(node.children) != 2 or kind(node.children[1]) != "lower":
+                raise self.error("An indicator takes its event as its only script.", node)
+            return self._event(node.children[1])
         found = super().value(node)
         if kind(node) == "NUMBER" and "." in node and "e" not in node.lower() and found:
             self.slack += sympy.Rational(1, 2 * 10 ** len(node.partition(".")[2])) / found
@@ -107,7 +110,9 @@ class Quantities(Meanings):
             found = each(values[0], lambda x: self._expectation(x, node))
             return replace(found, is_elastic=False) if isinstance(found, Array) else found
         if len(values) == 1 and isinstance(array := arrays.shrunk(values[0]), Array) and array.is_vector:
-            entries = list(array.matrix)[: self.queues]
+            entries = list(array.matrix)
+            if len(entries) > _MAX_VARIABLES:
+                raise self.error(f"A covariance matrix may have {_MAX_VARIABLES} rows; claim single entries.", node)
             return Array(sympy.Matrix([[self._covariance(x, y, node) for x in entries] for y in entries]))
         if len(values) != (2 if name.lower() == "cov" else 1):
             raise self.error("Write Var(a1) with one argument, and Cov(a1, a2) with two.", node)
