@@ -6,21 +6,25 @@ are tested exactly; floats only say which integer to try. One face is integrated
 other.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable
 from functools import cache, cached_property
 from itertools import product
 from math import atan2, factorial, pi
+from typing import Any
 
 import mpmath
 import sympy
 
 from driftwork.drift.equation import Combination, order_of
-from driftwork.exact.ratios import as_expr
-from driftwork.laws.wedge import Angle, Wedge
+from driftwork.exact.forms import Form
+from driftwork.exact.linalg import ONE, ZERO, simplest
+from driftwork.exact.ratios import Ratio, as_expr, factored
+from driftwork.laws.wedge import Angle, Convert, Wedge
 from driftwork.limit.unknowns import CONSTANT
 from driftwork.sizes import require
 
-X = sympy.Dummy(positive=True)
+X, _ROOT = sympy.Dummy(positive=True), sympy.Dummy()
 _MOST_STEPS = 60
 
 
@@ -39,20 +43,26 @@ class Formula:
     """Values are written in ``definitions``: the angles and the integrals. There are none if ``is_elementary``."""
 
     def __init__(self, wedge: Wedge, taken: Iterable[sympy.Symbol] = (), suffix: str = "") -> None:
-        self.wedge, self.known = wedge, {CONSTANT: sympy.S.One}
+        self.wedge = wedge
         self.face, self._other = sorted(wedge.faces, key=lambda face: not face.holds_drift)
         self._taken, self._suffix = {symbol.name for symbol in taken}, suffix
-        determinant = sympy.factor(as_expr(wedge.determinant))
+        self._square = simplest(Ratio.of(wedge.determinant))
+        determinant = _factored(self._square)
         squares = {x: k // 2 for x, k in determinant.as_powers_dict().items() if x.is_Symbol and k > 0 and k % 2 == 0}
         outside = sympy.Mul(*(x**k for x, k in squares.items()))
         self.root = outside * sympy.sqrt(determinant / outside**2)
-        across = [sympy.Ne(as_expr(face.drift[1]), 0) for face in wedge.faces if not face.holds_drift]
+        across = [
+            sympy.Ne(_factored(face.drift[1]).as_coeff_Mul()[1], 0) for face in wedge.faces if not face.holds_drift
+        ]
         needed = [*(x > 0 for x in sorted(squares, key=str)), determinant / outside**2 > 0, *across]
         self.conditions = tuple(condition for condition in needed if condition is not sympy.true)
         self.definitions: dict[sympy.Symbol, sympy.Expr] = {}
         angles = (self.face.opening, self.face.push, self.face.other_push, self.face.drift)
-        self._angles = [(as_expr(p), as_expr(q)) for p, q in angles]
-        self._is_numeric = not sympy.Tuple(self.root, *self._angles).free_symbols
+        self._angles = [(simplest(Ratio.of(p)), simplest(Ratio.of(q))) for p, q in angles]
+        self._is_numeric = not any(isinstance(x, Form) for pair in (*self._angles, [self._square]) for x in pair)
+        # Numbers may hold roots and arcs. With symbols all is rational, in those and in names for the rest.
+        self._scalar: Convert = as_expr if self._is_numeric else Ratio.of
+        self.known = {CONSTANT: self._scalar(ONE)}
         self._rates = self._exponential_rates()
         self._has_period = self._is_numeric and _is_torsion(self._unit(self._angles[0]))
         self.is_elementary = bool(self._rates or self._has_period)
@@ -62,29 +72,34 @@ class Formula:
         """The sum of angles."""
         p, q = first
         for r, s in others:
-            p, q = sympy.expand(p * r - q * s * self.root**2), sympy.expand(p * s + q * r)
+            p, q = p * r - q * s * self._square, p * s + q * r
         return p, q
 
     def _unit(self, angle: Angle) -> sympy.Expr:
         """exp(2i * the angle)."""
-        p, q = self._times(angle, angle)
-        return (p + sympy.I * q * self.root) / sympy.expand(angle[0] ** 2 + (angle[1] * self.root) ** 2)
+        (p, q), size = self._times(angle, angle), angle[0] ** 2 + angle[1] ** 2 * self._square
+        return as_expr(p / size) + sympy.I * as_expr(q / size) * self.root
 
-    def _exponential_rates(self) -> list[sympy.Expr]:
+    def _exponential_rates(self) -> list[Any]:
         opening, push, other, (along, across) = self._angles
         counts: Iterable[int] = range(2)
         if self._is_numeric:
-            beta, *deltas = (atan2(float(q * self.root), float(p)) for p, q in (opening, push, other))
+            beta, *deltas = (atan2(float(q) * float(self.root), float(p)) for p, q in (opening, push, other))
             counts = [n for n in [round((pi - sum(deltas)) / beta)] if 0 <= n <= _MOST_STEPS]
         for n in counts:
-            # The sum is a multiple of pi. Each angle is in (0, pi), so for n <= 1 only n = 1 could make it 2 pi.
+            # The sum is then pi or 2 pi, where its cosine is positive.
             p, q = self._times(push, other, *[opening] * n)
-            if sympy.cancel(q) == 0 and (self._is_numeric or n == 0 or (n == 1 and sympy.factor(p).is_negative)):
+            if not q and (self._is_numeric or n == 0 or _factored(p).is_negative):
                 turns = (self._times(push, *[opening] * j) for j in range(n + 1))
                 return [
-                    sympy.cancel(2 * s * (along * s - across * r) / (r**2 + (s * self.root) ** 2)) for r, s in turns
+                    self._scalar(2 * s * (along * s - across * r) / (r * r + s * s * self._square)) for r, s in turns
                 ]
         return []
+
+    def _arc(self, along: Any, across: Any) -> sympy.Expr:
+        (a, p), (b, q) = (_factored(x).as_coeff_Mul() for x in (along, across))
+        unit = sympy.gcd(a, b)
+        return sympy.atan2(b / unit * q * self.root, a / unit * p, evaluate=self._is_numeric)
 
     def _symbol(self, name: str) -> sympy.Symbol:
         return self._symbol(name + "_0") if name in self._taken else sympy.Symbol(name)
@@ -97,7 +112,7 @@ class Formula:
     def _kernel(self) -> tuple[sympy.Expr, sympy.Expr]:
         """psi, and K(k)."""
         k, names = self._symbol("k"), ("beta", "delta_A", "delta_B", "psi")
-        angles = [_arc(p, q * self.root) if q else sympy.S.Zero for p, q in self._angles]
+        angles = [self._arc(p, q) if q else sympy.S.Zero for p, q in self._angles]
         angles[:3] = [x if p else sympy.pi / 2 for x, (p, _) in zip(angles[:3], self._angles, strict=False)]
         beta, push, other, psi = (x and self._define(name, x) for name, x in zip(names, angles, strict=True))
         top = 2 * sympy.sinh(k * (beta + sympy.pi - push - other)) * sympy.cosh(k * (push - other - psi))
@@ -113,7 +128,7 @@ class Formula:
         """Angles that differ, or add up, to a rational multiple of pi are written in one another."""
         found: list[tuple[sympy.Expr, sympy.Expr]] = [(sympy.S.Zero, sympy.S.One)]
         for p, q in self._angles:
-            value, unit = _arc(p, q * self.root), self._unit((p, q))
+            value, unit = self._arc(p, q), self._unit((p, q))
             for (known, turn), sign, multiple in product(found, (1, -1), (1, 2)):
                 if _is_torsion(sympy.expand(unit * (turn.conjugate() if sign > 0 else turn) ** multiple)):
                     offset = sympy.Rational(round(12 * float((value - sign * multiple * known) / sympy.pi)), 12)
@@ -143,44 +158,56 @@ class Formula:
         return sympy.expand(total)
 
     def value(self, combination: Combination) -> sympy.Expr:
-        wedge, order = self.wedge, order_of(combination)
-        require("terms", order**5 * (100 if self._is_numeric else 2_000), "This formula takes the work of {} terms")
-        done = max(unknown.order for unknown in self.known)
-        cumulants = [
-            sum(factorial(n - 1) / rate**n for rate in self._rates)
-            or wedge.cumulant(self.face, n, self._derivative, self.root, as_expr)
-            for n in range(1, order + 1)
-        ]
-        self.known |= {u: self._tidy(x) for u, x in wedge.on_face(self.face, cumulants, as_expr).items()}
-        self.known |= wedge.on_face(self._other, [], as_expr)
-        for n in range(done + 1, order + 1):
-            (monomial,) = wedge.generator.monomials(n, self._other.facet.service)
-            trial = self.known | {wedge.generator.unknown(monomial, self._other.facet.service): X}
-            spare = sympy.S(wedge.solve(n, trial, as_expr))
-            missing = -spare.xreplace({X: 0}) / spare.diff(X)
-            self.known |= {u: self._tidy(x.xreplace({X: missing})) for u, x in trial.items() if u not in self.known}
-        return self._tidy(sum((as_expr(x) * self.known[u] for u, x in combination.items()), sympy.S.Zero))
+        wedge, order, scalar = self.wedge, order_of(combination), self._scalar
+        size = 100 if self._is_numeric else 3_000
+        require("terms", order**5 * size, "This formula takes the work of {} terms")
+        root = self.root if self._is_numeric else scalar(_ROOT)
 
-    def _tidy(self, value: sympy.Expr) -> sympy.Expr:
-        if self._is_numeric:
-            return sympy.expand(value)
-        integrals = [symbol for symbol in self.definitions if symbol.name.startswith("J")]
-        return (
-            sympy.collect(sympy.expand(value, power_base=False), integrals, sympy.factor)
-            if integrals
-            else sympy.factor(value)
-        )
+        def cumulant(n: int) -> Any:
+            if self._rates:
+                return sum(factorial(n - 1) / rate**n for rate in self._rates)
+            derivative = self._derivative if self._is_numeric else lambda j: scalar(self._derivative(j))
+            return wedge.cumulant(self.face, n, derivative, root, scalar)
+
+        for n in range(max(unknown.order for unknown in self.known) + (len(self.known) > 1), order + 1):
+            found = wedge.on_face(self.face, list(map(cumulant, range(1, n + 1))), scalar)
+            found |= wedge.on_face(self._other, [], scalar)
+            if n:
+                # The spare equation is linear in the other face's moment.
+                service = self._other.facet.service
+                missing = wedge.generator.unknown(wedge.generator.monomials(n, service)[0], service)
+                at_0, at_1 = (wedge.solve(n, found | self.known | {missing: scalar(x)}, scalar) for x in (ZERO, ONE))
+                found |= self.known | {missing: at_0 / self._expanded(at_0 - at_1)}
+                wedge.solve(n, found, scalar)
+            self.known |= {unknown: self._expanded(x) for unknown, x in found.items() if unknown not in self.known}
+        total = sum((scalar(x) * self.known[u] for u, x in combination.items()), scalar(ZERO))
+        return sympy.expand(total) if self._is_numeric else self._collected(Ratio.of(total))
+
+    def _expanded(self, value: Any) -> Any:
+        return sympy.expand(value) if self._is_numeric else value
+
+    def _collected(self, value: Ratio) -> sympy.Expr:
+        """By products of the integrals, each with its coefficient factored."""
+        ring, groups = value.ring, defaultdict(list)
+        named = [i for i, x in enumerate(ring.order) if x == _ROOT or x in self.definitions]
+        for powers, x in value.top.terms():
+            rest = tuple(0 if i in named else k for i, k in enumerate(powers))
+            groups[sympy.Mul(*(ring.order[i] ** int(powers[i]) for i in named))].append((rest, x))
+        parts: dict[sympy.Expr, Any] = defaultdict(lambda: ZERO)
+        for key, terms in groups.items():
+            pairs = int(sympy.degree(key, _ROOT)) // 2
+            coefficient = Ratio((ring, ring.context.from_dict(dict(terms)), value.bottom), value.point)
+            parts[key / _ROOT ** (2 * pairs)] += coefficient * self._square**pairs
+        return sympy.Add(*(_factored(x) * key.xreplace({_ROOT: self.root}) for key, x in parts.items()))
 
     def written_out(self, value: sympy.Expr) -> sympy.Expr:
         """In the model's symbols alone."""
         return value.xreplace(self.definitions).xreplace(self.definitions)
 
 
-def _arc(p: sympy.Expr, q: sympy.Expr) -> sympy.Expr:
-    if not (p.free_symbols or q.free_symbols):
-        return sympy.atan2(q, p)
-    unit = sympy.gcd(sympy.factor_terms(p).as_coeff_Mul()[0], q.as_coeff_Mul()[0]) if p else 1
-    return sympy.atan2(q / unit, sympy.factor(p / unit), evaluate=False)
+def _factored(value: Any) -> sympy.Expr:
+    ratio = Ratio.of(value)
+    return sympy.Mul(*factored(ratio.expr(), ratio.point)) if ratio else sympy.S.Zero
 
 
 def _is_torsion(unit: sympy.Expr) -> bool:
