@@ -37,7 +37,7 @@ def stations(size):
     return dw.network(list(arrivals), list(rates), routing, heavy_traffic=True, arrival_scv=2, service_scv=scv)
 
 
-CASES = ["oblique(2)", *(f"switch({n})" for n in (2, 3, 4, 8, 12, 16)), "oblique(12)", "stations(30)"]
+CASES = ["oblique(2)", *(f"switch({n})" for n in (2, 4, 8, 16)), "oblique(12)", "stations(30)"]
 SETUP = "import means, driftwork as dw; dw.solve('brownian', 0.1, method='monte-carlo'); model = means."
 WORK = "found = dw.solve(model); print(found.method, f'{found.relative_error:.2%}', file=sys.stderr)"
 
