@@ -1,6 +1,7 @@
 """Reading and writing text files."""
 
 import codecs
+import errno
 import os
 import re
 import stat
@@ -10,7 +11,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-from driftwork.errors import DriftworkError
+from driftwork.errors import DriftworkError, Fault
 
 MAX_BYTES = 5_000_000
 
@@ -84,6 +85,8 @@ def write_atomically(path: Path, data: bytes) -> None:
                 draft.chmod(stat.S_IMODE(target.stat().st_mode))
             os.replace(draft, target)
     except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO):
+            raise Fault(f"Cannot write {path}: {error.strerror}. Make room, or choose another disk.") from error
         raise DriftworkError(
             f"Cannot write {path}: {error.strerror}. Choose a file in a folder you can write to."
         ) from None

@@ -1,5 +1,6 @@
 """The errors that users see. Each message names the cause and the cure."""
 
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -10,6 +11,20 @@ class DriftworkError(ValueError):
 
 class TooLarge(DriftworkError):
     """A request beyond a size limit."""
+
+
+class Fault(DriftworkError):
+    """The surroundings failed, and the request was not to blame: a full disk, a lost cluster."""
+
+
+class CutShort(UserWarning):
+    """A fault ended the work early, and the result holds what was complete."""
+
+
+def survive(stop: BaseException) -> None:
+    """For work that goes on to report what it has. Ctrl-C needs no explaining."""
+    if isinstance(stop, Fault):
+        warnings.warn(f"{stop} The result holds the rounds that were complete.", CutShort, stacklevel=2)
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:

@@ -25,6 +25,7 @@ DEFAULTS: Mapping[str, int] = {
     "classes": 2_000,
     "environment": 50_000,
     "iterations": 20_000,
+    "pdflatex": 60,
 }
 
 _current: ContextVar[Mapping[str, int]] = ContextVar("limits", default=DEFAULTS)

@@ -167,6 +167,7 @@ def test_a_closed_pipe_and_an_ascii_terminal(write):
 
 def test_a_missing_extra_names_its_install_command(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
+    monkeypatch.delitem(sys.modules, "driftwork.simulation.cluster", raising=False)
     assert (
         "pip install 'driftwork[dask]'" in cli("simulate", "ad-hoc", "--eps", "0.2", "--scheduler", "127.0.0.1:1").err
     )

@@ -1,10 +1,7 @@
 import json
-import os
 import signal
 import subprocess
 import sys
-import threading
-import time
 from dataclasses import replace
 from fractions import Fraction
 
@@ -111,25 +108,6 @@ def test_a_seed_gives_the_same_numbers_on_any_threads():
     one, three, other = (dw.simulate(BERNOULLI, 0.1, 1e7, seed=s, threads=n) for s, n in ((5, 1), (5, 3), (6, 1)))
     assert one.render("json") == three.render("json")
     assert one.means != other.means
-
-
-def test_a_cluster_that_loses_a_worker_gives_the_same_numbers():
-    distributed = pytest.importorskip("distributed")
-    expected = dw.simulate(BERNOULLI, 0.1, 2e8)
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1, "silence_logs": 100}
-    with distributed.LocalCluster(n_workers=2, scheduler_kwargs={"dashboard": False}, **options) as cluster:
-        lost = []
-
-        def lose_one():
-            while cluster.scheduler.n_tasks < 40:
-                time.sleep(0.01)
-            os.kill(cluster.workers[0].pid, signal.SIGKILL)
-            lost.append(cluster.scheduler.n_tasks)
-
-        threading.Thread(target=lose_one, daemon=True).start()
-        result = dw.simulate(BERNOULLI, 0.1, 2e8, scheduler=cluster.scheduler_address)
-        assert lost and lost[0] < cluster.scheduler.n_tasks
-    assert result.render("json") == expected.render("json")
 
 
 def test_weights_beyond_32_bits():

@@ -13,7 +13,7 @@ from driftwork.document.result import Status
 from driftwork.drift.derivation import weighted_limit
 from driftwork.drift.reading import written_sides
 from driftwork.drift.system import DriftSystem, system_of
-from driftwork.errors import DriftworkError, TooLarge, brief
+from driftwork.errors import DriftworkError, Fault, TooLarge, brief, survive
 from driftwork.exact.floats import floats
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, accumulate
@@ -67,9 +67,10 @@ def verify(given: Queues, series: Sequence[object], moment: int, claims: Sequenc
     for eps, dynamics in [(eps, model.dynamics(eps, wanted)) for eps in values]:  # a bad eps is refused before any run
         try:
             runs.append(simulate(model, picked, eps, dynamics, effort))
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, Fault) as stop:
             if not runs:
                 raise
+            survive(stop)
             break
         if runs[-1].interrupted:
             break

@@ -14,7 +14,7 @@ from driftwork.bounding.bounds import Bounder, negated
 from driftwork.bounding.linear import LinearProgram
 from driftwork.drift.equation import Combination
 from driftwork.drift.system import DriftSystem
-from driftwork.errors import DriftworkError, TooLarge
+from driftwork.errors import DriftworkError, Fault, TooLarge
 from driftwork.exact.floats import Array, floats
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE, ZERO, Vector
@@ -106,7 +106,7 @@ def _estimated(block: Block, aim: Aim) -> Moments:
         try:
             sampled = sample(limit, aim)
         except DriftworkError as error:
-            if aim.method:
+            if aim.method or isinstance(error, Fault):
                 raise
             why = str(error)
         else:

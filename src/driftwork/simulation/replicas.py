@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy
 
-from driftwork.errors import DriftworkError, brief
+from driftwork.errors import Fault, survive
 from driftwork.exact.floats import Array
 from driftwork.model.dynamics import LANES, State
 from driftwork.progress import progress
@@ -52,7 +52,7 @@ def start(first: Array, totals: int, replicas: int, seed: Sequence[int]) -> list
 
 
 def run(advance: Advance, batches: list[State], warm_up: int, slots: int, block: int, workers: Workers) -> Record:
-    """Slots are counted for each replica, in multiples of ``block``. Ctrl-C keeps the rounds that are complete."""
+    """Slots are counted for each replica, in multiples of ``block``. Ctrl-C or a fault keeps the complete rounds."""
     marks = sorted({warm_up + slots // block * k // SNAPSHOTS * block for k in range(SNAPSHOTS + 1)})
     record, step, now = Record([], 0, False), 4 * block, (0, batches)
     try:
@@ -65,9 +65,10 @@ def run(advance: Advance, batches: list[State], warm_up: int, slots: int, block:
                         step *= 4
                     show(now[0])
                 record.snapshots.append(State.joined(now[1]))
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, Fault) as stop:
         if now[0] <= warm_up:
             raise
+        survive(stop)
         record.interrupted = True
         record.snapshots.append(State.joined(now[1]))
     record.slots = now[0] - warm_up
@@ -78,25 +79,12 @@ def run(advance: Advance, batches: list[State], warm_up: int, slots: int, block:
 def executor(workers: Workers) -> Iterator[Executor]:
     if workers.scheduler is None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        pool = ThreadPoolExecutor(workers.threads or cores)
-        try:
-            yield pool
-        finally:
-            pool.shutdown(cancel_futures=True)
-        return
+        pool: Executor = ThreadPoolExecutor(workers.threads or cores)
+    else:
+        from driftwork.simulation.cluster import Cluster
+
+        pool = Cluster(workers.scheduler)
     try:
-        from distributed import Client
-    except ImportError:
-        raise DriftworkError("--scheduler needs Dask. Install it with: pip install 'driftwork[dask]'") from None
-    try:
-        client = Client(workers.scheduler, timeout=10, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise DriftworkError(
-            f"No Dask scheduler answers at {brief(workers.scheduler)} ({brief(error, 100)}). Check the address."
-        ) from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=60)
-        except TimeoutError:
-            raise DriftworkError("The Dask scheduler has no workers; start some, with driftwork installed.") from None
-        yield client.get_executor(pure=False)
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)

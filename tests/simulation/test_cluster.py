@@ -1,0 +1,120 @@
+import json
+import os
+import signal
+from contextlib import contextmanager
+
+import pytest
+
+import driftwork as dw
+
+distributed = pytest.importorskip("distributed")
+
+from driftwork.simulation import cluster as clusters  # noqa: E402
+
+BERNOULLI = "switch-2x2-bernoulli"
+SIMULATE = "simulate", BERNOULLI, "--eps", "0.3", "--slots", "1e6", "--replicas", "32", "--format", "json"
+LOCAL = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1, "silence_logs": 100}
+
+
+@contextmanager
+def local(workers=1, processes=False):
+    options = {"scheduler_kwargs": {"dashboard": False}, "protocol": "tcp://", **LOCAL}
+    with distributed.LocalCluster(n_workers=workers, processes=processes, **options) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def before_round(monkeypatch):
+    """Calls ``action`` before the first round whose number ``when`` accepts."""
+    original = clusters.Cluster.map
+
+    def arrange(when, action, patience=0.3):
+        rounds, acted = [], []
+
+        def counted(self, function, *iterables):
+            rounds.append(function)
+            if not acted and when(len(rounds)):
+                acted.append(action())
+                monkeypatch.setattr(clusters, "PATIENCE", patience)
+            return original(self, function, *iterables)
+
+        monkeypatch.setattr(clusters.Cluster, "map", counted)
+        return acted
+
+    return arrange
+
+
+def drop_workers(cluster):
+    for worker in list(cluster.workers.values()):
+        cluster.sync(worker.close)
+
+
+def test_every_family_gives_the_numbers_of_threads():
+    with local() as cluster:
+        for name, eps in [("load-balancing", 0.5), ("bandwidth", 0.9), ("tandem-heavy", 0.5), ("brownian", None)]:
+            here, there = (
+                dw.simulate(name, eps, 1e3, replicas=32, scheduler=x) for x in (None, cluster.scheduler_address)
+            )
+            assert here.render("json") == there.render("json")
+        here, there = (
+            dw.solve("brownian", 0.2, method="monte-carlo", scheduler=x) for x in (None, cluster.scheduler_address)
+        )
+        assert here.render("json") == there.render("json")
+
+
+def test_losing_one_worker_changes_nothing(cli, before_round):
+    with local(2) as cluster:
+        acted = before_round(lambda n: n == 4, lambda: cluster.sync(cluster.workers[0].close), 50)
+        assert cli(*SIMULATE, "--scheduler", cluster.scheduler_address) == cli(*SIMULATE) and acted
+
+
+@pytest.mark.parametrize("lost", ["worker", "scheduler"])
+def test_a_lost_cluster_reports_the_complete_rounds(cli, before_round, lost):
+    with local() as cluster:
+        lose = {"worker": lambda: drop_workers(cluster), "scheduler": lambda: cluster.sync(cluster.scheduler.close)}
+        before_round(lambda n: n == 7, lose[lost])
+        run = cli(*SIMULATE, "--scheduler", cluster.scheduler_address)
+    part, whole = json.loads(run.out), json.loads(cli(*SIMULATE).out)
+    assert run.status == 4 and lost in run.err and "rounds that were complete" in run.err
+    assert part["interrupted"] and 0 < part["slots"] < whole["slots"]
+    assert part["means"] == pytest.approx(whole["means"], rel=0.1)
+
+
+def test_verify_keeps_the_runs_that_were_complete(cli, before_round, monkeypatch):
+    from driftwork.checking import verification
+
+    runs, simulate = [], verification.simulate
+    monkeypatch.setattr(verification, "simulate", lambda *given: runs.append(1) or simulate(*given))
+    with local() as cluster:
+        before_round(lambda n: len(runs) == 2, lambda: drop_workers(cluster))
+        options = "--eps", "0.4,0.3,0.2", "--slots", "1e4", "--claim", "eps*E[q1] = 3/16", "--format", "json"
+        run = cli("verify", BERNOULLI, *options, "--scheduler", cluster.scheduler_address)
+    assert run.status == 4 and "no worker" in run.err and len(json.loads(run.out)["eps"]) == 1
+
+
+def test_monte_carlo_keeps_its_last_estimate(cli, before_round, monkeypatch):
+    from driftwork.laws import montecarlo
+
+    estimates, anchored = [], montecarlo._anchored
+    monkeypatch.setattr(montecarlo, "_anchored", lambda *given: estimates.append(1) or anchored(*given))
+    with local() as cluster:
+        before_round(lambda n: estimates, lambda: drop_workers(cluster))
+        options = "--method", "monte-carlo", "--tolerance", "1e-5", "--format", "json"
+        run = cli("solve", "brownian", *options, "--scheduler", cluster.scheduler_address)
+    found = json.loads(run.out)
+    assert run.status == 4 and "no worker" in run.err and "interrupted" in " ".join(found["remarks"])
+    assert found["means"] == pytest.approx([float(x) for x in dw.solve("brownian").means], abs=found["error"])
+
+
+def test_a_worker_with_another_version_is_refused_and_a_frozen_one_given_up(cli, before_round):
+    with local(processes=True) as cluster:
+        with distributed.Client(cluster, set_as_default=False) as client:
+            client.run(lambda: setattr(__import__("driftwork"), "__version__", "0.0.1"))
+        run = cli(*SIMULATE, "--scheduler", cluster.scheduler_address)
+        assert (run.status, run.out) == (4, "") and "has driftwork 0.0.1" in run.err and dw.__version__ in run.err
+        before_round(lambda n: True, lambda: os.kill(cluster.workers[0].pid, signal.SIGSTOP))
+        try:
+            run = cli(*SIMULATE, "--scheduler", cluster.scheduler_address)
+        finally:
+            os.kill(cluster.workers[0].pid, signal.SIGCONT)
+        assert (run.status, run.out) == (4, "") and "no worker" in run.err
