@@ -207,12 +207,12 @@ def growth():
 
     with tempfile.TemporaryDirectory() as folder:
         runs = {}
-        for times in (0.05, 1, 3, 10):
+        for times in (0.05, 1, 10):
             path = saved(Path(folder), "draft.tex", long_draft(PAPER * times))
             setup = "import driftwork as dw; dw.check('switch-2x2-bernoulli', 'eps*E[q1] = 1').render()"
             work = f"dw.check('switch-2x2-bernoulli', file={str(path)!r}).render()"
             runs[times] = fresh(work, setup, 1, clock="process_time")
-    return [(k, runs[k][0], runs[k][0] / runs[1][0], runs[k][1] - runs[0.05][1]) for k in (1, 3, 10)]
+    return [(k, runs[k][0], runs[k][0] / runs[1][0], runs[k][1] - runs[0.05][1]) for k in (1, 10)]
 
 
 if __name__ == "__main__":

@@ -72,7 +72,7 @@ class _Known:
                 small and follows(value, [*self.positive, *self.nonnegative, *self._minors(form)])
             ):
                 allowed &= {0, sign}
-        if not (may_factor and small):
+        if not (may_factor and small and all(x.height_bits() < 200 for x in form.terms.values())):
             return allowed
         constant, factors = sympy.factor_list(form.expr())
         signs = {int(sympy.sign(constant))}
