@@ -22,7 +22,7 @@ from driftwork.laws.blocks import Block, middle
 from driftwork.laws.closure import MAX_DEGREE, close
 from driftwork.laws.enclosure import Enclosure
 from driftwork.laws.formula import Formula
-from driftwork.laws.moments import ROUNDING, Aim, Moments
+from driftwork.laws.moments import OUT_OF_TIME, ROUNDING, Aim, Moments
 from driftwork.laws.wedge import obstacle
 from driftwork.limit.generator import Polynomial, multiply
 
@@ -47,7 +47,10 @@ def moments_of(block: Block, aim: Aim) -> Moments:
         raise DriftworkError(f"{why} Leave out {'--method' if method else '--symbolic'}.")
     if not why and method in (None, "integral"):
         return _from_values(block, "integral", block.formula) if aim.symbolic else _enclosed(block)
-    return _reconciled(_estimated(block, aim), block.system)
+    found = _reconciled(_estimated(block, aim), block.system)
+    if found.relative_error <= aim.tolerance:  # the equations may have settled what the estimate did not
+        return replace(found, remarks=tuple(text for text in found.remarks if not text.startswith(OUT_OF_TIME)))
+    return found
 
 
 def _table(block: Block, mean: Callable[[Combination], Any]) -> tuple[list[Any], list[list[Any]]]:

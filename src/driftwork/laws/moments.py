@@ -9,6 +9,7 @@ import numpy
 from driftwork.exact.floats import Array
 
 METHODS = ("closed-form", "integral", "closure", "monte-carlo")
+OUT_OF_TIME = "Time ran out"
 ROUNDING = 1e-15  # the least relative error of a float
 
 

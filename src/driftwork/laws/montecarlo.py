@@ -199,5 +199,5 @@ def sample(limit: Limit, aim: Aim) -> Moments:
     remark += ending * bool(shares[worst] > aim.tolerance)
     second_errors = sum(slack) + 2 * _FLOOR * abs(second)
     return Moments(
-        "monte-carlo", means.clip(0) * unit, errors * unit, second * unit**2, second_errors * unit**2, None, (remark,)
+        "monte-carlo", means.clip(0) * unit, errors * unit, second * unit**2, second_errors * unit**2, None, remarks
     )
