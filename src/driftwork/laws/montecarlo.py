@@ -18,7 +18,7 @@ from scipy import special
 from driftwork.drift.derivation import weighted_limit
 from driftwork.errors import DriftworkError, Fault, survive
 from driftwork.exact.floats import Array, floats
-from driftwork.laws.moments import Aim, Moments
+from driftwork.laws.moments import OUT_OF_TIME, Aim, Moments
 from driftwork.laws.walks import FINER, Cone, Replica, Stretch, cone_of, stretch
 from driftwork.limit.value import Limit
 from driftwork.progress import progress
@@ -168,7 +168,7 @@ def sample(limit: Limit, aim: Aim) -> Moments:
         run.warm_up(start, count, budget, show)
         run.deepen()
         run.deepen()
-        ending = f" Time ran out; --limit monte-carlo={4 * budget} would about halve them."
+        ending = f"{OUT_OF_TIME}; --limit monte-carlo={4 * budget} would about halve them."
         while True:
             values = _anchored([level.means() for level in run.levels], d, *known)
             means, noise, bias, variances = run.estimate([x[:, :d] @ cone.queues.T for x in values], quantile)
@@ -190,13 +190,13 @@ def sample(limit: Limit, aim: Aim) -> Moments:
                     run.spend(min(run.spent / 2, 3 * _ROUND, budget - run.spent + 0.1), variances[:, worst])
             except Fault as fault:
                 survive(fault)
-                ending = " The run was interrupted; these are the estimates so far."
+                ending = "The run was interrupted; these are the estimates so far."
                 break
     square = numpy.zeros((len(values), count, d, d))
     square[..., *numpy.triu_indices(d)] = square[..., *numpy.triu_indices(d)[::-1]] = [x[:, d:] for x in values]
     second, *slack, _ = run.estimate(list(cone.queues @ square @ cone.queues.T), quantile)
     remark = f"Monte Carlo with seed {aim.seed}: the errors cover noise and step bias, for all means at once, at 95%."
-    remark += ending * bool(shares[worst] > aim.tolerance)
+    remarks = (remark, ending) if shares[worst] > aim.tolerance else (remark,)
     second_errors = sum(slack) + 2 * _FLOOR * abs(second)
     return Moments(
         "monte-carlo", means.clip(0) * unit, errors * unit, second * unit**2, second_errors * unit**2, None, remarks
