@@ -121,7 +121,7 @@ class Sizes:
             return replace(finding, reason=reason, notes=said, certificates=(), repair=repair)
 
         shown = {field.name: getattr(tried[size], field.name) for field in fields(Judgement)}
-        return Item(**shown | {"findings": list(map(widened, shown["findings"]))}, size=f"{name} = {size}")
+        return replace(Item(**shown), findings=list(map(widened, shown["findings"])), size=f"{name} = {size}")
 
     @cached_property
     def _truth(self) -> str:
