@@ -113,3 +113,9 @@ def test_trouble_in_the_document_is_reported_with_its_place(write):
     report = dw.check(MODEL, file=write("\\input{gone}\n\\input{part}\n\\def\\a{\\a\\a}\n\\a", "draft.tex")).render()
     for said in ("Line 2 of part.tex (eq:x): refuted", r"line 1. \input names gone", "line 1 of part.tex. ", "4. Expa"):
         assert said in report
+
+
+def test_a_paper_saved_as_plain_text_is_read_as_a_draft(write):
+    prose = "Here the authors explain with many words why the total queue length behaves like this, and a = b.\n\n"
+    path = write(prose * 5 + "$$\\epsilon E[q_1] = 3/16$$\n", "paper.txt")
+    assert [claim.verdict for claim in dw.check("switch-2x2-bernoulli", file=path).claims] == ["proved"]

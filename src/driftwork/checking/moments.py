@@ -63,6 +63,7 @@ class _Trial:
         if (value := reduction.value) is not None:
             proof = Certificate(system, self.objective, value, reduction.multipliers, ())
             reason = "The drift equations fix this." if proof.multipliers else "This is an identity on the cone."
+            reason = reason if self.subject else "No unknown is left, so this compares numbers and symbols alone."
             status = system.status_of(proof.multipliers) if proof.multipliers else "derived"
             return self._exactly(value.expr(), Finding("proved", reason, status, self.subject, [(1, proof)]))
         if (proved := self._for_all_values()) is not None:

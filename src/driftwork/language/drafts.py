@@ -119,7 +119,12 @@ def _with_skips(found: list[tuple[int, Entry]], displays: list[tuple[int, int]])
 
 
 def read_file(path: Path) -> list[Entry]:
-    return entries(read_text(path), LAYOUTS.get(path.suffix.lower(), "lines"), path)
+    """A file under another name is a draft too if it has displays among paragraphs of prose."""
+    text, suffix = read_text(path), path.suffix.lower()
+    if suffix not in LAYOUTS and re.search(r"\$\$|\\\[|\\begin\{", text):
+        paragraphs = sum(len(re.findall(r" [a-z]{3,}\b", line.partition("#")[0])) >= 12 for line in text.split("\n"))
+        suffix = ".tex" if r"\begin{document}" in text else ".md" if paragraphs >= 5 else suffix
+    return entries(text, LAYOUTS.get(suffix, "lines"), path)
 
 
 def _displayed(page: Page) -> Iterator[tuple[int, Entry]]:

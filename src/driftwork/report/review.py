@@ -58,7 +58,7 @@ def _finding_blocks(finding: Finding, full: bool) -> Iterator[Block]:
     yield Paragraph(f"{finding.verdict.capitalize()}{status}. {finding.reason}")
     yield from map(Paragraph, finding.notes)
     subject = _sum(finding.subject)
-    if finding.value is not None and not finding.certificates:
+    if finding.value is not None and finding.subject and not finding.certificates:
         yield relation(subject, "=", [notation.value_of(finding.value)])
     if finding.value is not None and finding.subject:
         for _, certificate in finding.certificates:
