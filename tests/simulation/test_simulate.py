@@ -8,14 +8,12 @@ from fractions import Fraction
 import numpy
 import pytest
 from hypothesis import given
-from hypothesis import strategies as st
 from reference import TABLE, with_variances
-from scipy.optimize import linear_sum_assignment
 from support import models
 
 import driftwork as dw
 from driftwork.simulation import driver as simulation
-from driftwork.systems.switch import plan, scalar_kernel, vector_kernel
+from driftwork.systems.switch import diagram, plan, vector_kernel
 from driftwork.systems.switch.floating import FloatGeometry
 
 BERNOULLI = "switch-2x2-bernoulli"
@@ -44,25 +42,15 @@ def test_both_kernels_against_the_chain(monkeypatch, name, lanes):
     agree(dw.simulate(SMALL[name], 0.25, 4e6, seed=1), chain.unknowns)
 
 
+@pytest.mark.parametrize("widest", [0, 2])
 @pytest.mark.parametrize(
     "model", [dw.load(BERNOULLI), SMALL["idle queue"], dw.switch([2, 1], distribution="poisson")], ids=str
 )
-def test_the_assignment_solver_against_the_chain(monkeypatch, model):
+def test_matchings_that_are_not_listed_against_the_chain(monkeypatch, model, widest):
     exact = dw.stationary(model, 0.3).unknowns
     monkeypatch.setattr(plan, "_LISTED", 0)
-    result = dw.simulate(model, 0.3, 2e6)
-    if all(model.load):
-        agree(result, exact)
-    else:  # a tie between matchings is not always one between maximal schedules
-        assert result.unknowns["E[u2]/eps"][0] == pytest.approx(exact["E[u2]/eps"], rel=0.02)
-
-
-@given(st.lists(st.integers(0, 9), min_size=25, max_size=25))
-def test_the_hungarian_method(entries):
-    weights, owner = numpy.array(entries).reshape(5, 5), numpy.zeros(6, int)
-    scalar_kernel.assign(weights, owner, numpy.zeros((5, 6), int))
-    assert sorted(owner[:5]) == [0, 1, 2, 3, 4]
-    assert weights[owner[:5], range(5)].sum() == weights[linear_sum_assignment(weights, True)].sum()
+    monkeypatch.setattr(diagram, "_WIDEST", widest)
+    agree(dw.simulate(model, 0.3, 1e6), exact)
 
 
 def test_the_chain_against_kingmans_exact_mean():

@@ -50,6 +50,8 @@ def on_stack(typing_context: Any, size: Any, dtype: Any) -> Any:
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return cgutils.alloca_once(builder, context.get_data_type(dtype.dtype), size=size.literal_value)
+        pointer = cgutils.alloca_once(builder, context.get_data_type(dtype.dtype), size=size.literal_value)
+        pointer.align = 64  # no vector then straddles two lines of the processor's cache
+        return pointer
 
     return types.CPointer(dtype.dtype)(size, dtype), generate

@@ -1,6 +1,6 @@
 """The switch with numbers for its symbols, its arrivals at an eps, and its kernels."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
@@ -16,12 +16,15 @@ from driftwork.model.base import needs_numbers
 from driftwork.model.dynamics import Dynamics, State
 from driftwork.systems.sources import Source, chain_sources, least_variance, source_blocks, sources, sources_data
 from driftwork.systems.switch import vector_kernel
+from driftwork.systems.switch.diagram import make_diagram
 from driftwork.systems.switch.floating import FloatGeometry
 from driftwork.systems.switch.geometry import Geometry
 from driftwork.systems.switch.model import Switched
 from driftwork.systems.switch.plan import Plan, make_plan
+from driftwork.systems.switch.tables import cost, make_tables
 
-_SCALAR_COST = 25  # an operation in the scalar kernel, against one in a lane
+Kernel = Callable[[Plan, Array, Array, Array, int], None]
+
 _SERIES = (8, 4, 2, 1)
 _AFFORDABLE = 3e7  # the relaxation time times the cost of a slot, at the smallest eps
 
@@ -66,7 +69,7 @@ class Setting:
     def dynamics(self, eps: Fraction, wanted: Sequence[Unknown]) -> Dynamics:
         arrivals, relaxation = self.sources(eps), self.relaxation(eps)
         plan, unknowns = self.plan(arrivals, wanted)
-        codes = {bits: vector_kernel.source(plan, bits) for bits in (32, 64) if vector_kernel.fits(plan)}
+        kernels, slot = _kernels(plan)
 
         def products(queues: Array) -> Array:
             views = numpy.vstack([plan.views @ queues[: self.model.size], numpy.ones(queues.shape[1])])
@@ -74,7 +77,7 @@ class Setting:
 
         start = numpy.array([0] * self.model.size + [-1] * bool(plan.potential.size), numpy.int64)
         return Dynamics(
-            unknowns, partial(advance, plan, codes), start, relaxation, cost(plan),
+            unknowns, partial(advance, plan, kernels), start, relaxation, slot,
             block=vector_kernel.BLOCK, grid=plan.scale, controls=len(plan.pairs), steady=products,
             rays=self.rays / self.floats.weights,
             # The noise is centred in single precision, and its error is weighed against a drift of order eps.
@@ -93,7 +96,7 @@ class Setting:
         eps = Fraction(f"{0.01 * min(1 / widest, 2 * slots_of_work if slots_of_work > 1e-9 else inf):.1g}")
         while geometry.headroom(geometry.load - float(_SERIES[0] * eps) * geometry.direction) <= 1 and eps > 1e-6:
             eps /= 2
-        slot = cost(self.plan(self.sources(eps), wanted)[0])
+        slot = _kernels(self.plan(self.sources(eps), wanted)[0])[1]
         for _ in range(2):
             wider = geometry.load - float(2 * _SERIES[0] * eps) * geometry.direction
             if self.relaxation(eps) * slot > _AFFORDABLE and wider.min() >= 0 and geometry.headroom(wider) > 1:
@@ -101,40 +104,36 @@ class Setting:
         return [factor * eps for factor in _SERIES]
 
 
-def cost(plan: Plan) -> int:
-    """Of one slot, in operations."""
+def _kernels(plan: Plan) -> tuple[dict[int, Kernel], int]:
+    """By the bits of their whole numbers; and the cost of one slot, in operations."""
     if vector_kernel.fits(plan):
-        return vector_kernel.operations(plan)
-    size, side = plan.options.shape[1], int(plan.ports.max())
-    choice = 4 * side**3 + side * size if side else plan.options.size // len(plan.channel_edges)
-    return _SCALAR_COST * (choice + plan.views.size + 20 * size + 2 * int(plan.feature_starts[1]) + len(plan.pairs))
+        codes = {bits: vector_kernel.source(plan, bits) for bits in (32, 64)}
+        return {bits: partial(vector_kernel.run, code) for bits, code in codes.items()}, vector_kernel.operations(plan)
+    from driftwork.systems.switch import table_kernel
+
+    tables, diagram = make_tables(plan), make_diagram(plan)
+    return {bits: partial(table_kernel.run, tables, diagram, bits) for bits in (32, 64)}, cost(plan, tables, diagram)
 
 
-def advance(plan: Plan, codes: Mapping[int, str], state: State, slots: int) -> State:
-    """Each stretch is so short that no weight can overflow in it, in 32 bits while those suffice.
-
-    ``codes`` are the vector kernels by their bits; without any, the scalar kernel runs.
-    """
+def advance(plan: Plan, kernels: Mapping[int, Kernel], state: State, slots: int) -> State:
+    """Each stretch is so short that no weight can overflow in it, in 32 bits while those suffice."""
     state = State(*(array.copy() for array in state))
     if state.queues[-1, 0] < 0:  # a chain starts from its stationary law, or a periodic one would never reach it
         state.queues[-1] = numpy.searchsorted(plan.move_edges[-1], state.seeds[1], "right")
-    heaviest = int((plan.options @ plan.priorities).max()) * (int(plan.ports.max()) + 1) ** 2 + 1
+    heaviest = (
+        int((plan.options @ plan.priorities).max()) * (8 * max(int(plan.ports.max()), 8) if plan.ports[0] else 1) + 1
+    )
     growth, block = int(plan.arrival_values.max()) + 1, vector_kernel.BLOCK
     while slots:
         room = {
             bits: (2 ** (bits - 2) // heaviest - int(state.queues.max())) // growth // block * block
             for bits in (32, 64)
         }
-        bits = 32 if room[32] >= min(slots, 64 * block) and codes else 64
+        bits = 32 if room[32] >= min(slots, 64 * block) else 64
         if room[bits] <= 0:
             raise DriftworkError("The queues outgrew 64-bit integers; use a larger eps or coarser rates.")
         count = min(slots, room[bits])
-        if codes:
-            vector_kernel.run(codes[bits], plan, *state, count)
-        else:
-            from driftwork.systems.switch import scalar_kernel
-
-            scalar_kernel.run(plan, *state, count)
+        kernels[bits](plan, *state, count)
         slots -= count
     return state
 

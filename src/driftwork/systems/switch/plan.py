@@ -72,13 +72,14 @@ def make_plan(
     size, (ports, channels) = model.size, _choices(model)
     options = [option for _, parts in channels for part in parts for option in part]
     values = [value for source in sources for outcome in source.outcomes for value in outcome]
-    scale = lcm(*{x.denominator for x in (*values, *(x for option in options for x in option))})
-    if scale * max(*values, *map(max, options)) > 2**28:
+    amounts = {Fraction(), *(x for option in options for x in option if x)}
+    scale = lcm(*{x.denominator for x in (*values, *amounts)})
+    if scale * max(*values, *amounts) > 2**28:
         raise DriftworkError(
             f"Services and arrivals are multiples of 1/{scale}, too fine a grid to simulate exactly; round them."
         )
     priorities = primitive([w if rate else 0 for w, rate in zip(model.weights or [1] * size, model.load, strict=True)])
-    if max(priorities) * scale * max(map(max, options)) > 2**40:
+    if max(priorities) * scale * max(amounts) > 2**40:
         raise DriftworkError("The weights are too far apart, or have too many digits, to simulate exactly; round them.")
     width = max(len(source.queues) for source in sources)
     arrival_values = numpy.array(
@@ -103,9 +104,10 @@ def make_plan(
         flat = [target for row in targets for target in row]
         losses = numpy.vstack([t - floats(part) @ geometry.projection.T for t, part in zip(flat, parts, strict=True)])
     services = list(dict.fromkeys(unknown.service for unknown in wanted if unknown.service))
-    features = [
-        unknown for service in ("", *services) for unknown in dict.fromkeys(wanted) if unknown.service == service
-    ]
+    ranges: dict[str, list[Unknown]] = {service: [] for service in ("", *services)}
+    for unknown in dict.fromkeys(wanted):
+        ranges[unknown.service].append(unknown)
+    features = [unknown for group in ranges.values() for unknown in group]
     degree = max(1, *(unknown.order for unknown in features))
     own = numpy.array([[name == f"u{i + 1}" and name not in normals for name in services] for i in range(size)])
     views, pairs = _controls(geometry)
@@ -114,7 +116,7 @@ def make_plan(
         channel_edges=channel_edges,
         channel_starts=_starts([len(parts) for _, parts in channels]),
         part_starts=_starts([len(part) for _, parts in channels for part in parts]),
-        options=numpy.array([[int(x * scale) for x in option] for option in options]),
+        options=numpy.array([[int(x * scale) if x else 0 for x in option] for option in options]),
         priorities=numpy.array(priorities),
         ports=numpy.array(ports),
         source_starts=starts,
@@ -126,7 +128,7 @@ def make_plan(
         offsets=rates + served - shares(channel_edges) @ served,
         option_pushes=_split(losses, normals, services) * scale,
         queue_pushes=_split(geometry.projection.T, normals, services) + own.reshape(size, len(services)),
-        feature_starts=_starts([sum(u.service == service for u in features) for service in ("", *services)]),
+        feature_starts=_starts([len(group) for group in ranges.values()]),
         monomials=numpy.array([[*(i - 1 for i in u.monomial), *[-1] * (degree - u.order)] for u in features]),
         views=views,
         pairs=numpy.array(pairs),
@@ -192,7 +194,7 @@ def _split(pushes: Array, normals: Mapping[str, Array], services: Sequence[str])
     for row, push in zip(weights, pushes, strict=True):
         if abs(push).max() > 1e-10:
             row[:-1] = optimize.nnls(columns, push, maxiter=100 * len(normals))[0]
-            row[:-1] += numpy.linalg.lstsq(columns, push - columns @ row[:-1])[0]
+    weights[:, :-1] += numpy.linalg.lstsq(columns, pushes.T - columns @ weights[:, :-1].T)[0].T
     weights = weights[:, [list(normals).index(name) if name in normals else -1 for name in services]]
     return numpy.where(abs(weights) > 1e-10, weights, 0)
 

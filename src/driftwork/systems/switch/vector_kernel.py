@@ -16,7 +16,7 @@ from driftwork.simulation.generated import compiled
 from driftwork.systems.switch.plan import Plan
 
 BLOCK = 64  # slots summed in single precision before the sums move to doubles
-_MAX_OPERATIONS = 700
+_MAX_OPERATIONS = 1100
 
 
 def operations(plan: Plan) -> int:
@@ -38,7 +38,7 @@ def _sum(terms: Iterable[tuple[float, str]], kind: str) -> str:
 
 
 def _draw() -> Iterator[str]:
-    """xoshiro128+, as in the scalar kernel. The casts keep the lanes 32 bits wide."""
+    """xoshiro128+, as in ``draws``. The casts keep the lanes 32 bits wide."""
     yield "r = uint32(g0 + g3); t = uint32(g1 << 9)"
     yield "g2 = uint32(g2 ^ g0); g3 = uint32(g3 ^ g1); g1 = uint32(g1 ^ g2); g0 = uint32(g0 ^ g3); g2 = uint32(g2 ^ t)"
     yield "g3 = uint32(uint32(g3 << 11) | uint32(g3 >> 21))"
@@ -144,10 +144,11 @@ def source(plan: Plan, bits: int) -> str:
         (len(plan.monomials) + len(plan.pairs)) * LANES,
         (len(plan.priorities) + bool(plan.potential.size)) * LANES,
     )
+    width = LANES // 2 if operations(plan) > 400 else LANES  # so that the sums stay in the processor's first cache
     lines = [
         f"from numba import float32, int{bits} as whole, uint32",
         "from driftwork.simulation.draws import on_stack",
-        "@jit(nogil=True, error_model='numpy')",
+        "@jit(nogil=True, fastmath={'contract'}, error_model='numpy')",
         "def run(channel_edges, arrival_edges, values, offsets, potential, all_queues, all_seeds, totals, blocks):",
         *(f"    {line}" for line in arguments),
         f"    queues, seeds, sums = on_stack({size}, whole), on_stack({4 * LANES}, uint32), on_stack({count}, float32)",
@@ -155,9 +156,10 @@ def source(plan: Plan, bits: int) -> str:
         f"    for k in range({4 * LANES}): seeds[k] = all_seeds[k]",
         "    for _ in range(blocks):",
         f"        for k in range({count}): sums[k] = 0",
-        f"        for _ in range({BLOCK}):",
-        f"            for lane in range({LANES}):",
-        *(f"                {line}" for line in _slot(plan)),
+        f"        for part in range({LANES // width}):",
+        f"            for _ in range({BLOCK}):",
+        f"                for lane in range({width} * part, {width} * part + {width}):",
+        *(f"                    {line}" for line in _slot(plan)),
         f"        for k in range({count}): totals[k] += sums[k]",
         f"    for k in range({size}): all_queues[k] = queues[k]",
         f"    for k in range({4 * LANES}): all_seeds[k] = seeds[k]",
@@ -166,6 +168,6 @@ def source(plan: Plan, bits: int) -> str:
 
 
 def run(code: str, plan: Plan, queues: Array, seeds: Array, totals: Array, slots: int) -> None:
-    """Like the scalar kernel's, for a multiple of BLOCK slots."""
+    """Advance each column of ``queues`` and ``seeds`` by a multiple of BLOCK slots, and add to ``totals``."""
     tables = plan.channel_edges, plan.arrival_edges, plan.arrival_values, plan.offsets, plan.potential
     compiled(code)(*tables, queues.ravel(), seeds.ravel(), totals.ravel(), slots // BLOCK)
