@@ -1,5 +1,6 @@
 """With no model behind them: the counts of equations and unknowns, and the equations of a generic collapse."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import comb
 
@@ -13,6 +14,8 @@ from driftwork.limit.generator import Diffusion, Wall
 from driftwork.sizes import require
 
 MAX_ARGUMENT = 5_000
+
+_VALUES = "What these equations determine takes the work of about {} terms"
 
 
 @dataclass(frozen=True, repr=False)
@@ -70,6 +73,28 @@ def check_size(dimension: int, facets: int, moment: int) -> None:
     # An equation has about a term for each facet and each of its variables; elimination can triple that.
     terms = equations * facets * min(moment + 1, dimension) * moment
     require("terms", terms, "These equations have about {} terms")
+
+
+def check_derivation(dimension: int, facets: int, moment: int) -> None:
+    """Also the part of ``check_values`` that needs no elimination: each surplus equation determines something."""
+    check_size(dimension, facets, moment)
+    surplus = comb(moment + dimension, moment + 1) - facets * comb(moment + dimension - 2, moment)
+    require("terms", 4 * surplus * comb(moment + dimension, dimension), _VALUES)
+
+
+def check_values(dimension: int, equations: int, moment: int, used: Sequence[Sequence[Equation]]) -> None:
+    """Refuse to work out the determined combinations, each of which sums the ``used`` of a moment's equations.
+
+    Each goes down through the lower moments with a like share of their equations, and gains a factor of Gamma at each.
+    """
+    atoms = {e: {atom for x in e.right.values() for atom in Form.of(x).terms} for rows in used for e in rows}
+    work = 0
+    for rows in used:
+        symbols = max(len(set().union(*map(atoms.__getitem__, rows))), 1)
+        size = sum(len(e.left) + len(e.right) * len(atoms[e]) for e in rows)
+        steps = (comb(k + dimension, k + 1) * comb(symbols - 1 + moment - k, moment - k) for k in range(1, moment))
+        work += size * sum(steps) // equations // max(symbols - 1, 1)  # the symbols share each solve
+    require("terms", work, _VALUES)
 
 
 def moments_up_to(dimension: int, facets: int, order: int) -> int:

@@ -14,7 +14,7 @@ import sympy
 from flint import fmpq
 
 from driftwork.document.result import Status
-from driftwork.drift.counts import Counts, count
+from driftwork.drift.counts import Counts, check_derivation, count
 from driftwork.drift.equation import Determined, Equation
 from driftwork.drift.steps import Steps, work_out
 from driftwork.drift.system import DriftSystem
@@ -126,6 +126,7 @@ class Derived:
 
 
 def derive(model: Queues, system: DriftSystem, moment: int, test_functions: Sequence[str], steps: bool) -> Derived:
+    check_derivation(system.space.dimension, len(system.space.facets), moment)
     rows = system.equations(moment)
     own = [system.equation_of(read_polynomial(text, model.context.vocabulary)) for text in test_functions]
     worked = [work_out(system, equation, model.slot()) for equation in own or rows] if steps else []

@@ -21,7 +21,7 @@ from driftwork.exact.linalg import (
     accumulate,
     echelon,
     eliminate,
-    identity,
+    independent_columns,
     kernel,
     matrix,
     rows_of,
@@ -47,14 +47,20 @@ class Level:
                 self._columns[unknown][i] = value
         interior = [unknown for unknown in unknowns if not unknown.service]
         boundary = [unknown for unknown in unknowns if unknown.service]
-        self._boundary_pivots: list[Unknown] = []
-        weights = identity(len(equations))
         step = max(len(equations), 64)
+        # Columns chosen modulo a prime do most of the work at once. The blocks make up for any that it missed.
+        head = self._transposed(boundary[: 3 * step]).transpose()
+        self._boundary_pivots = [boundary[j] for j in independent_columns(head)]
+        is_full = len(self._boundary_pivots) == len(equations)
+        weights = fmpq_mat(0, len(equations)) if is_full else kernel(self._transposed(self._boundary_pivots))
         for start in range(0, len(boundary), step):
+            if not weights.nrows():
+                break
             block = boundary[start : start + step]
             product = self._combined(weights, block)
-            cancelling = kernel(product.transpose())
-            if rank := product.nrows() - cancelling.nrows():
+            if product:
+                cancelling = kernel(product.transpose())
+                rank = product.nrows() - cancelling.nrows()
                 self._boundary_pivots += [block[j] for j in spanning_columns(product, rank)]
                 weights = cancelling * weights
         # Reducing [interior | weights] carries the multipliers along.
@@ -73,7 +79,10 @@ class Level:
                 self.dependencies.append(multipliers)
 
     def _combined(self, weights: fmpq_mat, block: Sequence[Unknown]) -> fmpq_mat:
-        return weights * sparse_matrix([self._columns[u] for u in block], len(self.equations)).transpose()
+        return weights * self._transposed(block).transpose()
+
+    def _transposed(self, block: Sequence[Unknown]) -> fmpq_mat:
+        return sparse_matrix([self._columns[u] for u in block], len(self.equations))
 
     @property
     def rank(self) -> int:
@@ -89,7 +98,7 @@ class Level:
     def _square(self) -> tuple[list[Unknown], list[int], fmpq_mat]:
         """The pivot unknowns, equations that span the rest, and their invertible block, transposed."""
         pivots = [*self._boundary_pivots, *self.determined]
-        block = sparse_matrix([self._columns[unknown] for unknown in pivots], len(self.equations))
+        block = self._transposed(pivots)
         rows = echelon(block)[1] if self.dependencies else list(range(len(pivots)))
         if self.dependencies:
             block = matrix([[row[i] for i in rows] for row in rows_of(block)], len(rows))
@@ -102,21 +111,25 @@ class Level:
             for atom, value in form.terms.items():
                 by_atom[atom][unknown] = value
         weights: dict[int, dict[sympy.Expr, fmpq]] = defaultdict(dict)
+        solved = self._solved({atom: part for atom, part in by_atom.items() if any(u.service for u in part)})
         for atom, part in by_atom.items():
-            for i, value in self._multipliers(part).items():
+            for i, value in (solved[atom] if atom in solved else self._interior(part)).items():
                 weights[i][atom] = value
         return {i: Form(terms) for i, terms in weights.items()}
 
-    def _multipliers(self, target: Mapping[Unknown, fmpq]) -> dict[int, fmpq]:
-        if not any(unknown.service for unknown in target):
-            weights: dict[int, fmpq] = {}
-            for unknown in target.keys() & self.determined.keys():
-                for i, value in self.determined[unknown][1].items():
-                    weights[i] = weights.get(i, ZERO) + target[unknown] * value
-            return {i: x for i, x in sorted(weights.items()) if x}
+    def _interior(self, target: Mapping[Unknown, fmpq]) -> dict[int, fmpq]:
+        weights: dict[int, fmpq] = {}
+        for unknown in target.keys() & self.determined.keys():
+            accumulate(weights, self.determined[unknown][1], target[unknown])
+        return dict(sorted(weights.items()))
+
+    def _solved(self, targets: Mapping[sympy.Expr, Mapping[Unknown, fmpq]]) -> dict[sympy.Expr, dict[int, fmpq]]:
+        if not targets:
+            return {}
         pivots, rows, block = self._square
-        solution = block.solve(matrix([[target.get(unknown, ZERO)] for unknown in pivots], 1))
-        return {i: x for i, x in zip(rows, solution.entries(), strict=True) if x}
+        sides = matrix([[target.get(unknown, ZERO) for target in targets.values()] for unknown in pivots], len(targets))
+        columns = zip(targets, rows_of(block.solve(sides).transpose()), strict=True)
+        return {atom: {i: x for i, x in zip(rows, column, strict=True) if x} for atom, column in columns}
 
 
 class SymbolicLevel:

@@ -9,7 +9,7 @@ from typing import Any
 from flint import fmpq
 
 from driftwork.document.result import Status
-from driftwork.drift.counts import check_size
+from driftwork.drift.counts import check_size, check_values
 from driftwork.drift.equation import Combination, Determined, Equation, order_of, unknown_order
 from driftwork.drift.level import Level, SymbolicLevel
 from driftwork.exact.forms import Form
@@ -19,7 +19,9 @@ from driftwork.limit.generator import Generator, Polynomial, multiply
 from driftwork.limit.unknowns import CONSTANT, Monomial, Unknown
 from driftwork.limit.value import Limit, Space
 from driftwork.model.queues import Queues
-from driftwork.progress import stage
+from driftwork.progress import progress, stage
+
+_CHEAP_ORDER = 4  # up to which a reduction needs no estimate
 
 
 @dataclass(frozen=True)
@@ -127,6 +129,8 @@ class DriftSystem:
             target = {u: Form.of(x) for u, x in remainder.items() if u.order == order and u != CONSTANT}
             weights = self.level(order).weights(target) if target else {}
             used = {self.level(order).equations[i].label: weights[i] for i in sorted(weights)}
+            if used and not multipliers and order > _CHEAP_ORDER:
+                check_values(self.space.dimension, len(self.rows(order)), order, [[self.by_label[x] for x in used]])
             accumulate(remainder, self.weighted_sum(used), -1)
             multipliers |= used
         return Reduction({u: Form.of(x) for u, x in remainder.items() if not Form.of(x).vanishes()}, multipliers)
@@ -143,15 +147,19 @@ class DriftSystem:
     def determined(self, order: int) -> list[Determined]:
         """A basis of the combinations of interior moments of this order that the equations fix."""
         level, found = self.level(order), []
-        for left, weights in level.determined.values():
-            multipliers: dict[str, Any] = {level.equations[i].label: x for i, x in weights.items()}
-            parts: dict[Unknown, list[tuple[fmpq, Form]]] = defaultdict(list)
-            for i, weight in weights.items():
-                for unknown, value in level.equations[i].right.items():
-                    parts[unknown].append((weight, Form.of(value)))
-            lower = self.reduce({unknown: Form.combine(pairs) for unknown, pairs in parts.items()})
-            multipliers |= lower.multipliers
-            found.append(Determined("", self.status_of(multipliers), left, lower.remainder, None, multipliers))
+        used = [[level.equations[i] for i in weights] for _, weights in level.determined.values()]
+        check_values(self.space.dimension, len(level.equations), order, used)
+        with progress(len(used), "finding what the equations determine") as show:
+            for left, weights in level.determined.values():
+                multipliers: dict[str, Any] = {level.equations[i].label: x for i, x in weights.items()}
+                parts: dict[Unknown, list[tuple[fmpq, Form]]] = defaultdict(list)
+                for i, weight in weights.items():
+                    for unknown, value in level.equations[i].right.items():
+                        parts[unknown].append((weight, Form.of(value)))
+                lower = self.reduce({unknown: Form.combine(pairs) for unknown, pairs in parts.items()})
+                multipliers |= lower.multipliers
+                found.append(Determined("", self.status_of(multipliers), left, lower.remainder, None, multipliers))
+                show(len(found))
         return found
 
     def status_of(self, multipliers: Mapping[str, Any]) -> Status:

@@ -76,7 +76,7 @@ class Form:
 
     def vanishes(self) -> bool:
         """Whether this is identically zero. Atoms with sums in their denominators can cancel unseen."""
-        if all(_is_monomial(atom) for atom in self.terms):
+        if all(map(_is_monomial, self.terms)):
             return not self.terms
         return not quotient(self.expr())[1]
 
@@ -106,8 +106,10 @@ class Form:
     def __mul__(self, other: Form | fmpq | int) -> Form:
         if not isinstance(other, Form):
             return Form({atom: value * other for atom, value in self.terms.items()} if other else {})
+        if (number := other.rational) is not None:
+            return self * number
         return Form.combine(
-            (a * b, Form.of(left * right)) for left, a in self.terms.items() for right, b in other.terms.items()
+            (a * b, _product(left, right)) for left, a in self.terms.items() for right, b in other.terms.items()
         )
 
     def __pow__(self, exponent: int) -> Form:
@@ -141,11 +143,17 @@ def natural_order(name: str) -> tuple[tuple[int, str], ...]:
     return tuple((int(p), "") if p.isdigit() else (-1, p) for p in re.findall(r"\d+|\D+", name))
 
 
+@lru_cache(maxsize=65536)
 def _is_monomial(value: sympy.Expr) -> bool:
     return all(
         factor.is_Atom or (factor.is_Pow and factor.base.is_Symbol and factor.exp.is_Integer)
         for factor in sympy.Mul.make_args(value)
     )
+
+
+@lru_cache(maxsize=65536)
+def _product(left: sympy.Expr, right: sympy.Expr) -> Form:
+    return Form.of(left * right)
 
 
 @lru_cache(maxsize=65536)

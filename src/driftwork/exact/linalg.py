@@ -73,10 +73,13 @@ def echelon(source: fmpq_mat) -> tuple[fmpq_mat, list[int]]:
     return reduced, _pivots(reduced, rank)
 
 
+def independent_columns(source: fmpq_mat) -> list[int]:
+    """Those that are independent modulo a prime are so exactly, and need no long fractions. They may not span."""
+    return _pivots(*nmod_mat(source.numer_denom()[0], 1_000_000_007).rref())
+
+
 def spanning_columns(source: fmpq_mat, rank: int) -> list[int]:
-    """Columns that are independent modulo a prime are so exactly, and finding them needs no long fractions."""
-    reduced, found = nmod_mat(source.numer_denom()[0], 2**61 - 1).rref()
-    return _pivots(reduced, rank) if found == rank else echelon(source)[1]
+    return found if len(found := independent_columns(source)) == rank else echelon(source)[1]
 
 
 def _pivots(reduced: Any, rank: int) -> list[int]:

@@ -116,7 +116,7 @@ class Numbers:
         return self._number(result, where) if result.is_Rational else result
 
     def rational(self, value: object, where: str) -> fmpq:
-        return self._number(self.expression(value, where), where)
+        return fmpq(value) if _is_plain(value) else self._number(self.expression(value, where), where)
 
     def _number(self, result: sympy.Expr, where: str) -> fmpq:
         """The rational that the expression just read stands for."""
@@ -163,6 +163,8 @@ class Numbers:
 
     def scalar(self, value: object, where: str) -> fmpq:
         """A rational, or a ratio of polynomials in parameters."""
+        if _is_plain(value):
+            return fmpq(value)
         result = self.expression(value, where)
         if not result.free_symbols:
             return self._number(result, where)
@@ -233,3 +235,8 @@ class Numbers:
                 number = self._fractions[text] = fraction
             self._long.append(Rounded(number, within, fraction is not None))
         return number
+
+
+def _is_plain(value: object) -> bool:
+    """Most entries of a large matrix are short integers, which need no SymPy."""
+    return type(value) is int and abs(value) < 10**9

@@ -1,0 +1,37 @@
+"""Large requests are refused from estimates, and the short cut in the elimination changes nothing."""
+
+import pytest
+from flint import fmpq
+
+import driftwork as dw
+from driftwork.drift import system
+from driftwork.drift.equation import Equation
+from driftwork.drift.level import Level
+from driftwork.errors import TooLarge
+from driftwork.limit.unknowns import named
+
+
+def test_a_high_moment_is_refused_before_any_elimination(monkeypatch):
+    monkeypatch.delattr(system.DriftSystem, "level")
+    with pytest.raises(TooLarge, match="determine takes the work"):
+        dw.derive("switch-2x2", 40)
+
+
+def test_symbols_make_a_moment_dearer_and_only_its_own_equations_are_eliminated():
+    model = dw.load("switch-2x2")
+    found = system.system_of(model)
+    with pytest.raises(TooLarge, match="determine takes the work"):
+        found.determined(12)
+    assert len(found.by_label) == 105
+    with dw.limits(terms=30_000):
+        assert dw.derive("switch-2x2-bernoulli", 6).determined
+        with pytest.raises(TooLarge, match="determine takes the work"):
+            dw.derive(model, 6)
+
+
+def test_a_coefficient_that_vanishes_modulo_the_prime_still_counts():
+    inside, first, second = (named((1,), service, True) for service in ("", "u2", "u3"))
+    rows = [{inside: fmpq(1), first: fmpq(1)}, {second: fmpq(1_000_000_007)}, {first: fmpq(1), second: fmpq(1)}]
+    for kept, free in ((rows[:2], [inside]), (rows, [])):
+        level = Level([inside, first, second], [Equation("", "derived", row, {}) for row in kept])
+        assert (level.rank, level.free) == (len(kept), free)
