@@ -36,8 +36,8 @@ class Cone:
         self._rays = numpy.array([primitive(row) for row in rows_of(inverse)], dtype=object)
         # Entry (i, c) says that ray i lies on the c-th hyperplane that cut the cone.
         self._tight = ~numpy.eye(len(first), dtype=bool)
-        for inequality in inequalities:
-            self.cut(inequality)
+        for i in sorted(set(range(len(inequalities))).difference(first)):
+            self.cut(inequalities[i])
 
     @property
     def rays(self) -> list[IntVector]:

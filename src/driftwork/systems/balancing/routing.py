@@ -73,7 +73,8 @@ class Routing:
         for j, (queues, d) in enumerate(zip(self.allowed, self.choices, strict=True)):
             if not self.load[j]:
                 continue
-            own, left = [c for c, pool in enumerate(self.pools) if pool[0] in queues], len(queues)
+            allowed, left = set(queues), len(queues)
+            own = [c for c, pool in enumerate(self.pools) if pool[0] in allowed]
             if d == left:
                 found.append(Draw(j, frozenset(own), ONE))
                 continue

@@ -67,7 +67,10 @@ def _has_positive_pivots(rows: Sequence[Sequence[Any]], conditions: Conditions) 
         if not first > 0:
             return False
         pivots.append(first)
-        rows = [[simplest(x - lead * y / first) for x, y in zip(row, top, strict=True)] for lead, *row in rest]
+        rows = [
+            [simplest(x - lead * y / first) if y else x for x, y in zip(row, top, strict=True)] if lead else row
+            for lead, *row in rest
+        ]
     for pivot in pivots:
         conditions.keep_sign(pivot)
     return True

@@ -66,7 +66,7 @@ class Stations:
         found = [
             *(sympy.Lt(as_expr(share), 1) for share in self.utilisation),
             *(sympy.Gt(as_expr(rate), 0) for rate in self.service_rates),
-            *(sympy.Ge(as_expr(x), 0) for row in (self.arrival_rates, *self.routing) for x in row),
+            *(sympy.Ge(as_expr(x), 0) for row in (self.arrival_rates, *self.routing) for x in row if x),
             *(sympy.Le(as_expr(sum(row, ZERO)), 1) for row in self.routing),
             sympy.Gt(determinant, 0),  # every job leaves
         ]

@@ -106,7 +106,16 @@ def best_rates(service: Service, load: Vector, normal: Vector, guide: Vector = (
     """For c in the cone, each channel state's probability and max <c, s>, at the schedule best for ``guide``."""
     if isinstance(service, Crossbar):
         return [(ONE, dot(normal, load))]
-    return [(channel.probability, dot(channel.best(guide or normal), normal)) for channel in service]
+    if guide:
+        return [(channel.probability, dot(channel.best(guide), normal)) for channel in service]
+    used = [(i, x) for i, x in enumerate(normal) if x]
+    return [
+        (
+            channel.probability,
+            sum(max(sum((o[i] * x for i, x in used), ZERO) for o in part) for part in channel.parts) + ZERO,
+        )
+        for channel in service
+    ]
 
 
 def all_facets(service: Service, size: int, redundant: bool = False) -> list[tuple[IntVector, fmpq]]:
