@@ -1,4 +1,4 @@
-"""Tries the rows of docs/limits.md just inside and just outside, each under a cap on time and memory.
+"""Tries the rows of docs/limits.md from both sides, each under a cap on time and memory.
 
 Usage: python benchmarks/limits.py [SECONDS [WORD ...]]. The words select requests by their limit or their text.
 """
@@ -10,6 +10,7 @@ import shlex
 import subprocess
 import sys
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 
 from measure import ROOT, table
@@ -142,7 +143,7 @@ def abbreviations(n):
 
 def macros(n):
     names = [rf"\m{chr(97 + k)}" for k in range(n + 1)]
-    doubling = "".join(rf"\def{b}{{{a}{a}}}" for a, b in zip(names, names[1:], strict=False))
+    doubling = "".join(rf"\def{b}{{{a}{a}}}" for a, b in pairwise(names))
     return rf"\def\ma{{}}{doubling} \[ \epsilon E[q_1] \ge 0 {names[-1]} \]"
 
 
@@ -158,9 +159,9 @@ REQUESTS = [
     ("queues", "solve {jackson.toml}", 600, 601),
     ("schedules", "derive {ring.toml}", 35, 36),
     ("schedules", "derive {unequal.toml}", 16, 18),
-    ("rays", "derive {numeric.toml} --region", 5, 6),
-    ("moment", "derive ad-hoc --moment {}", 60, 61),
-    ("moment", "derive switch-2x2 --moment {}", 40, 60),
+    ("rays", "derive fading --region --limit rays={}", 20_000, 1),
+    ("moment", "derive brownian --moment {}", 60, 61),
+    ("terms", "derive switch-2x2 --moment {}", 10, 40),
     ("equations", "derive switch-3x3 --moment {}", 11, 12),
     ("equations", "derive {numeric.toml} --moment 2", 11, 24),
     ("equations", "derive {switch.toml} --moment 2", 11, 24),
@@ -171,9 +172,8 @@ REQUESTS = [
     ("equations", "derive {jackson.toml}", 62, 600),
     ("equations", "derive {motion.toml}", 62, 600),
     ("equations", "check switch-2x2 'eps^{0}*E[q1^{0}] >= 1'", 8, 9),
-    ("terms", "derive {switch.toml}", 24, 25),
-    ("terms", "generic --dimension {}", 38, 39),
-    ("pieces", "solve {numeric.toml} --method closed-form", 5, 24),
+    ("equations", "generic --dimension {}", 38, 63),
+    ("terms", "solve {numeric.toml} --method closed-form", 5, 24),
     ("closure", "solve {tandem.toml} --method closure", 8, 600),
     ("monte-carlo", "solve {tandem.toml} --limit monte-carlo=2", 30, 600),
     ("monte-carlo", "solve {motion.toml} --limit monte-carlo=2", 30, 600),
@@ -200,7 +200,7 @@ REQUESTS = [
     ("brackets", "check ad-hoc --file {brackets.txt}", 40, 41),
     ("abbreviations", "check ad-hoc --file {abbreviations.txt}", 10, 11),
     ("sums", "check ad-hoc --file {sums.txt}", 8, 9),
-    ("macros", "check ad-hoc --file {macros.tex}", 14, 17),
+    ("macros", "check ad-hoc --file {macros.tex}", 14, 16),
     ("files", "check ad-hoc --file {files.tex}", 2_000, 2_001),
     ("name", "derive {symbol.toml}", 24, 25),
     ("counts", "counts --dimension {0} --moment {0}", 5_000, 5_001),
