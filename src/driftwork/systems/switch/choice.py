@@ -5,7 +5,7 @@ Tables have a column for each replica. ``weights`` has a row for each term of th
 
 from typing import Any
 
-from numba import uint64
+from numba import njit, uint64
 
 from driftwork.exact.floats import Array
 from driftwork.jit import jit
@@ -14,10 +14,11 @@ from driftwork.systems.switch.diagram import Diagram
 from driftwork.systems.switch.lanes import convert, get, least, put, some, where
 
 # These allocate nothing, and counting references to their arrays would cost as much as their work.
-compiled = jit(error_model="numpy", _nrt=False)
+compiled = jit(nogil=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True)
+inner = njit(error_model="numpy", _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True)  # not for Python to call
 
 
-@compiled
+@inner
 def draws(seeds: Array) -> Any:
     """32 bits in each lane, from the generator of ``simulation.draws``."""
     a, b, c, d = get(seeds, 0), get(seeds, 1), get(seeds, 2), get(seeds, 3)
@@ -67,8 +68,8 @@ def longest(
                 rank = rest
 
 
-@compiled
-def assign(matrix: Array, work: Array, columns: Any) -> None:
+@inner
+def _assign(matrix: Array, work: Array, columns: Any) -> None:
     """A heaviest matching, by shortest augmenting paths (Jonker and Volgenant), with the columns in the lanes.
 
     ``columns`` is 0, 1, ... up to a power of two, w, and the weights are multiples of 2w. ``work[0]`` has any
@@ -120,12 +121,12 @@ def match(
                 order[axis, i] = order[axis, j]
                 order[axis, j] = i
         for i in range(uint64(side)):
-            work[0, i], cells = prices[lane, order[1, i]], order[0, i] * uint64(side)
+            work[0, i], cells = prices[order[1, i], lane], order[0, i] * uint64(side)
             for j in range(uint64(side)):
                 matrix[i, j] = weights[cells + order[1, j], lane] * 2 * len(columns)
-        assign(matrix, work, convert(columns, work))
+        _assign(matrix, work, convert(columns, work))
         for i in range(side):
-            prices[lane, order[1, i]] = work[0, i]
+            prices[order[1, i], lane] = work[0, i]
             chosen[i, lane] = order[0, i] * side + order[1, work[2, i]]
         for i in range(side):
             if not terms[chosen[i, lane], 1]:  # a loaded queue between two spare ports is empty, and is served too

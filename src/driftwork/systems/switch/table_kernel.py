@@ -6,9 +6,8 @@ import numpy
 from numba import uint64
 
 from driftwork.exact.floats import Array
-from driftwork.jit import jit
 from driftwork.model.dynamics import LANES
-from driftwork.systems.switch.choice import compiled, draws, longest, match
+from driftwork.systems.switch.choice import compiled, draws, inner, longest, match
 from driftwork.systems.switch.diagram import Diagram
 from driftwork.systems.switch.lanes import convert, get, put, some, where
 from driftwork.systems.switch.plan import Plan
@@ -16,7 +15,7 @@ from driftwork.systems.switch.tables import FEW, Rows, Tables
 from driftwork.systems.switch.vector_kernel import BLOCK
 
 
-@compiled
+@inner
 def _outcome(edges: Array, start: int, stop: int, value: int) -> int:
     count = stop - start
     while count > 1:
@@ -25,7 +24,7 @@ def _outcome(edges: Array, start: int, stop: int, value: int) -> int:
     return start
 
 
-@compiled
+@inner
 def _dot(rows: Rows, k: int, table: Array) -> Any:
     total = convert(0, table)
     for e in range(uint64(rows.starts[k]), uint64(rows.starts[k + 1])):
@@ -33,7 +32,7 @@ def _dot(rows: Rows, k: int, table: Array) -> Any:
     return total
 
 
-@compiled
+@inner
 def _arrive(plan: Plan, queues: Array, seeds: Array, drawn: Array, arrivals: Array, noise: Array) -> None:
     edges, values, starts, members = plan.arrival_edges, plan.arrival_values, plan.source_starts, plan.source_queues
     phases, size = plan.potential.shape
@@ -65,7 +64,7 @@ def _arrive(plan: Plan, queues: Array, seeds: Array, drawn: Array, arrivals: Arr
                 noise[i, lane] += plan.potential[after, i] - plan.potential[before, i]
 
 
-@compiled
+@inner
 def _measure(plan: Plan, tables: Tables, x: Array, unused: Array, pushes: Array, sums: Array) -> None:
     starts, factors = plan.feature_starts, tables.factors
     for f in range(uint64(len(starts) - 1)):
@@ -83,10 +82,12 @@ def _measure(plan: Plan, tables: Tables, x: Array, unused: Array, pushes: Array,
 
 
 @compiled
-def _block(plan: Plan, tables: Tables, diagram: Diagram, columns: Any, room: Any, space: Any) -> None:
+def _run(
+    plan: Plan, tables: Tables, diagram: Diagram, columns: Any, room: Any, space: Any, totals: Array, slots: int
+) -> None:
     queues, seeds, sums, drawn, weights, work, step, arrivals, chosen, x, noise, unused, pushes = space
     size, terms, losses, channels = len(step), diagram.terms, tables.option_pushes, len(plan.channel_edges)
-    for _ in range(BLOCK):
+    for slot in range(1, slots + 1):
         for t in range(uint64(len(terms))):
             put(weights, t, get(queues, terms[t, 0]) * terms[t, 2])
         put(drawn, 0, 0)
@@ -132,20 +133,12 @@ def _block(plan: Plan, tables: Tables, diagram: Diagram, columns: Any, room: Any
             put(unused, i, after - free)
             put(step, i, 0)
         _measure(plan, tables, x, unused, pushes, sums)
-
-
-@jit(nogil=True, _nrt=False)
-def _blocks(
-    plan: Plan, tables: Tables, diagram: Diagram, columns: Any, room: Any, space: Any, totals: Array, blocks: int
-) -> None:
-    for _ in range(blocks):
-        for lane in range(LANES):  # prices do not outlive a block, so that the cuts between rounds change nothing
-            for j in range(room[0].shape[1]):
-                room[0][lane, j] = 0
-        _block(plan, tables, diagram, columns, room, space)
-        for k in range(len(totals)):
-            put(totals, k, get(totals, k) + get(space[2], k))
-            put(space[2], k, 0)
+        if slot % BLOCK == 0:
+            for k in range(len(totals)):
+                put(totals, k, get(totals, k) + get(sums, k))
+                put(sums, k, 0)
+            for k in range(len(room[0])):  # prices do not outlive a block, so the cuts between rounds change nothing
+                put(room[0], k, 0)
 
 
 def _table(rows: int, dtype: Any, width: int = LANES) -> Array:
@@ -159,7 +152,7 @@ def solver_room(plan: Plan, diagram: Diagram, whole: str) -> tuple[tuple[int, ..
     """The ``columns`` and the ``room`` of ``match``. There are no columns if the diagram is to choose."""
     side = int(plan.ports.max()) * (len(diagram.roots) == 1)
     width = max(16, 1 << (side - 1).bit_length())
-    prices, swaps, order = _table(LANES, whole, side), _table(2 * side, "uint32"), _table(2, "uint32", width)
+    prices, swaps, order = _table(side, whole), _table(2 * side, "uint32"), _table(2, "uint32", width)
     room = prices, swaps, order, _table(side, whole, width), _table(4, whole, width)
     return tuple(range(width)) if side else None, room
 
@@ -174,5 +167,5 @@ def run(tables: Tables, diagram: Diagram, bits: int, plan: Plan, q: Array, g: Ar
     queues[:], seeds[:], x[:size], x[size], pushes[0] = q, g, q[:size], 1, 1
     wholes = (_table(n, whole) for n in (len(diagram.terms), 3 * len(diagram.places), size, size, places))
     space = queues, seeds, _table(len(totals), real), _table(1, "uint32"), *wholes, x, noise, unused, pushes
-    _blocks(plan, tables, diagram, columns, room, space, totals, slots // BLOCK)
+    _run(plan, tables, diagram, columns, room, space, totals, slots)
     q[:], g[:] = queues, seeds
