@@ -147,7 +147,7 @@ def simulate(
     values, controls = numpy.hsplit(((last.totals - first.totals) / record.slots).T, [len(dynamics.unknowns)])
     if dynamics.steady:
         controls = numpy.hstack([controls, (dynamics.steady(last.queues) - dynamics.steady(first.queues)).T])
-    values = values * scaling(dynamics.unknowns, eps, dynamics.grid)
+    values *= scaling(dynamics.unknowns, eps, dynamics.grid)
     controlled = effort.controls and bool(controls.size)
     return Simulation(
         model, picked, eps, dynamics, Sample(values, controls if controlled else controls[:, :0], dynamics.rounding),

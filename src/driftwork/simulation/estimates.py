@@ -27,8 +27,8 @@ class Sample:
         inverse = numpy.linalg.pinv(design)
         leverage = numpy.einsum("ij,ji->i", design, inverse)
         self.means: Array = inverse[0] @ values
-        residuals = values - design @ (inverse @ values)
-        self._influence = residuals * (inverse[0] / numpy.maximum(1 - leverage, 1e-3))[:, None]
+        self._influence = values - design @ (inverse @ values)
+        self._influence *= (inverse[0] / numpy.maximum(1 - leverage, 1e-3))[:, None]
         self._rounding = rounding * abs(self.means)
         self._quantile = float(special.stdtrit(count - design.shape[1], 0.975))
 

@@ -33,7 +33,10 @@ class Workers:
 
 @dataclass
 class Record:
-    """``snapshots`` are the states after the warm-up and at even steps to the end, ``slots`` later."""
+    """``snapshots`` are the states after the warm-up and at even steps to the end, ``slots`` later.
+
+    Only the first and the last keep their totals, which can be large.
+    """
 
     snapshots: list[State]
     slots: int
@@ -64,7 +67,8 @@ def run(advance: Advance, batches: list[State], warm_up: int, slots: int, block:
                     if count == step and time.monotonic() - began < _ROUND_SECONDS * (5 if workers.scheduler else 1):
                         step *= 4
                     show(now[0])
-                record.snapshots.append(State.joined(now[1]))
+                rows = 0 if marks[0] < mark < marks[-1] else None
+                record.snapshots.append(State.joined([State(q, seeds, sums[:rows]) for q, seeds, sums in now[1]]))
     except (KeyboardInterrupt, Fault) as stop:
         if now[0] <= warm_up:
             raise

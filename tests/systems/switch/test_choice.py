@@ -92,6 +92,17 @@ def test_the_solver_favours_no_queue():
     assert stats.chi2.sf(errors @ errors, 63) > 1e-3
 
 
+@pytest.mark.parametrize("bursts", [False, True])
+def test_a_large_weighted_switch_serves_all_that_comes(bursts):
+    """So an input is idle for eps of the time."""
+    diagonals = [numpy.roll(numpy.eye(8, dtype=int), k, 0).ravel().tolist() for k in range(8)]
+    cycle = [["1/2" if j in (i, (i + 1) % 8) else 0 for j in range(8)] for i in range(8)]
+    arrivals = {"transition": cycle, "values": diagonals} if bursts else {"distribution": "bernoulli"}
+    result = dw.simulate(dw.switch(8, weights=[1 + k % 3 for k in range(64)], **arrivals), 0.3, 2e5)
+    idle, half_width = result.estimate("+".join(f"E[u{j}]/eps" for j in range(1, 9)))
+    assert abs(idle - 1) < 2 * half_width < 0.05
+
+
 def test_the_cuts_between_rounds_change_nothing():
     dynamics = dw.switch(8, distribution="bernoulli").dynamics(Fraction(1, 10), [Unknown((1,)), Unknown((2,), "u1")])
     state = start(dynamics.start, 2 + dynamics.controls, LANES, [0])[0]

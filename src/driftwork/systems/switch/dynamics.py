@@ -69,7 +69,7 @@ class Setting:
     def dynamics(self, eps: Fraction, wanted: Sequence[Unknown]) -> Dynamics:
         arrivals, relaxation = self.sources(eps), self.relaxation(eps)
         plan, unknowns = self.plan(arrivals, wanted)
-        kernels, slot = _kernels(plan)
+        kernels, slot = _kernels(plan, self.floats.workloads)
 
         def products(queues: Array) -> Array:
             views = numpy.vstack([plan.views @ queues[: self.model.size], numpy.ones(queues.shape[1])])
@@ -96,7 +96,7 @@ class Setting:
         eps = Fraction(f"{0.01 * min(1 / widest, 2 * slots_of_work if slots_of_work > 1e-9 else inf):.1g}")
         while geometry.headroom(geometry.load - float(_SERIES[0] * eps) * geometry.direction) <= 1 and eps > 1e-6:
             eps /= 2
-        slot = _kernels(self.plan(self.sources(eps), wanted)[0])[1]
+        slot = _kernels(self.plan(self.sources(eps), wanted)[0], geometry.workloads)[1]
         for _ in range(2):
             wider = geometry.load - float(2 * _SERIES[0] * eps) * geometry.direction
             if self.relaxation(eps) * slot > _AFFORDABLE and wider.min() >= 0 and geometry.headroom(wider) > 1:
@@ -104,14 +104,14 @@ class Setting:
         return [factor * eps for factor in _SERIES]
 
 
-def _kernels(plan: Plan) -> tuple[dict[int, Kernel], int]:
+def _kernels(plan: Plan, workloads: Array) -> tuple[dict[int, Kernel], int]:
     """By the bits of their whole numbers; and the cost of one slot, in operations."""
     if vector_kernel.fits(plan):
         codes = {bits: vector_kernel.source(plan, bits) for bits in (32, 64)}
         return {bits: partial(vector_kernel.run, code) for bits, code in codes.items()}, vector_kernel.operations(plan)
     from driftwork.systems.switch import table_kernel
 
-    tables, diagram = make_tables(plan), make_diagram(plan)
+    tables, diagram = make_tables(plan, workloads), make_diagram(plan)
     return {bits: partial(table_kernel.run, tables, diagram, bits) for bits in (32, 64)}, cost(plan, tables, diagram)
 
 
