@@ -33,7 +33,7 @@ def watched(what: str) -> Iterator[None]:
         yield
         return
     try:
-        with listening(work.tell, what), redirect_stderr(work):
+        with listening(work.announce, what), redirect_stderr(work):
             yield
     finally:
         work.send("show")
@@ -53,7 +53,7 @@ class _Work(io.TextIOWrapper):
         with suppress(OSError):
             os.write(self._requests, "\t".join(map(str, words)).encode() + b"\n")
 
-    def tell(self, what: str, done: float | None) -> None:
+    def announce(self, what: str, done: float | None) -> None:
         self._has_results |= bool(done)
         self.send("show", what, *([] if done is None else [done]))
 
