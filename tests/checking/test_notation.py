@@ -34,4 +34,11 @@ def test_a_station_with_spare_service_has_no_wrong_power():
     review = dw.check(model, "E[q2] = 1")
     assert review.verdict == "undecided"
     assert "Wrong power" not in str(review)
+    assert dw.check(model, "eps^2*E[q1]*E[q2] = 0").verdict == "undecided"
     assert dw.check(model, "lim P(q2 = 0)^2 = 0").verdict == "undecided"
+
+
+def test_a_covariance_named_sigma_may_be_negative():
+    model = dw.schedules([[2, 0], [1, 1]], load=[1, 1], covariance=[[1, "sigma12"], ["sigma12", 1]])
+    with pytest.raises(dw.DriftworkError, match="Bars"):
+        dw.check(model, "|sigma12| = sigma12")

@@ -2,19 +2,23 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from driftwork.checking.asymptotics import judge_relation
 from driftwork.checking.cases import Case
 from driftwork.checking.finding import Finding, Verdict
 from driftwork.checking.premises import Premises
+from driftwork.checking.products import exact_mean
 from driftwork.checking.projections import judge_projection
 from driftwork.checking.scaling import Limits
 from driftwork.drift.reading import in_unknowns, natural_part
 from driftwork.errors import DriftworkError
-from driftwork.language.claims import SLASH, bindings, readings
+from driftwork.language.claims import SLASH, Context, bindings, readings
 from driftwork.language.drafts import Entry
-from driftwork.language.qualifiers import ranged
+from driftwork.language.events import LEVEL
+from driftwork.language.names import parts
+from driftwork.language.qualifiers import Qualified, levelled, ranged
 from driftwork.language.terms import Claim, Grid, Mean, Queue, Rest, difference, order_in_eps
 
 
@@ -45,12 +49,54 @@ class Judgement:
 
 
 def judged(entry: Entry, general: Case, definitions: Mapping[tuple[str, ...], str]) -> Judgement:
+    letter, bare = levelled(Qualified(entry.text, entry.conditions, entry.unread, entry.context))
+    if letter and general.model.exact_law and not _is_taken(letter[0], general, definitions):
+        plain = entry._replace(text=bare.formula, conditions=bare.conditions, unread=bare.unread, context=bare.context)
+        return replace(_at_every_level(plain, letter, general, definitions), text=entry.text)
+    return _judged(entry, general, definitions, {})
+
+
+def _is_taken(letter: str, case: Case, definitions: Iterable[tuple[str, ...]]) -> bool:
+    symbols = (parts(symbol.name) for symbol in (*case.model.symbols, *case.model.values))
+    return any(key[0] == letter for key in (*symbols, *definitions))
+
+
+def _at_every_level(entry: Entry, letter: str, case: Case, definitions: Mapping[tuple[str, ...], str]) -> Judgement:
+    """A claim about P(q1 = k) is proved as an identity in k, and refuted at a small k."""
+    for level in (3, 2, 1):
+        found = _judged(entry, case, definitions, {letter: level})
+        if found.verdict != "proved":
+            return replace(
+                found, findings=[replace(f, notes=[*f.notes, f"Here {letter} = {level}."]) for f in found.findings]
+            )
+    with suppress(DriftworkError):
+        if _judged(entry, case, definitions, {letter: LEVEL}).verdict == "proved":
+            note = f"It is shown for {letter} = 1, and is an identity in {letter}."
+            return replace(found, findings=[replace(f, notes=[*f.notes, note]) for f in found.findings])
+    return replace(
+        found, findings=[Finding("undecided", f"It holds for {letter} = 1, 2, 3, but is no identity.")], read=()
+    )
+
+
+def _context(case: Case) -> Context:
+    """With what is known exactly, unless the claim is about a world in which an assumption holds."""
+    law = None if case.system.assumed else case.model.exact_law
+    return replace(case.context, tail=law.tail if law else None, exact=lambda mean: exact_mean(mean, case))
+
+
+def _judged(
+    entry: Entry, general: Case, definitions: Mapping[tuple[str, ...], str], level: dict[str, Any]
+) -> Judgement:
     text, ranges, conditions, context = ranged(entry.text, entry.conditions, entry.context)
     premises = Premises(entry._replace(conditions=conditions, context=context), general, definitions)
     cases, loose = bindings(text, ranges, premises.case.context, premises.definitions, premises.indices)
     claims, findings, outcomes = list[Claim](), list[Finding](), set()
     for indices in cases:
-        usual, *others = readings(text, premises.case.context, premises.definitions, indices)
+        usual, *others = readings(text, _context(premises.case), premises.definitions, indices | level)
+        if LEVEL in level.values():
+            is_identity = not any(gap for claim in (usual, *others) for gap in claim.gaps())
+            if not is_identity:
+                raise DriftworkError("This is no identity.")
         if not usual.parts[0].relations:
             raise DriftworkError("This has no = or inequality sign, so it claims nothing.")
         found = _findings(usual, premises.case, premises)
@@ -63,7 +109,7 @@ def judged(entry: Entry, general: Case, definitions: Mapping[tuple[str, ...], st
         if verdict == "refuted" and (typical := premises.case.model.parameters):
             with suppress(DriftworkError):
                 case = premises.case.with_values(typical)
-                there = readings(text, case.context, premises.definitions, indices)[0]
+                there = readings(text, _context(case), premises.definitions, indices | level)[0]
                 for finding, other_finding in zip(found, _findings(there, case, premises), strict=False):
                     if finding.verdict == "refuted" and other_finding.verdict == "proved":
                         named = ", ".join(f"{symbol} = {value}" for symbol, value in typical.items())
@@ -81,6 +127,8 @@ def _rivalry(usual: Claim, verdict: Verdict, other: Claim, premises: Premises, l
     if not (latex or other.fork or verdict == "refuted") or (other.is_choice and _agree(usual, other, premises.case)):
         return ""
     rival = _verdict(other, premises)
+    if other.is_excuse:
+        return other.fork * (verdict == "refuted" and rival in ("proved", "undecided"))
     if other.is_choice:
         are_equations = all(set(part.relations) <= {"=", "~"} for part in usual.parts)
         return "" if are_equations and rival == verdict == "proved" else other.fork
@@ -129,6 +177,7 @@ def _finding(claim: Claim, k: int, case: Case, premises: Premises) -> Finding:
     sides: tuple[Limits, ...] = ("arrow" if is_arrow else "none", "left", "right", "both")
     limits = sides[(k in claim.limits) + 2 * (k + 1 in claim.limits)]
     finding = judge_relation(left, relation, right, case, limits, claim.slack)
+    finding.notes += claim.notes
     return premises.qualified(finding, limits != "none" or _has_own_limit(claim))
 
 

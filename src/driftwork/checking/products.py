@@ -15,9 +15,9 @@ from driftwork.drift.equation import Combination, order_of
 from driftwork.drift.reading import in_unknowns, unknown_of
 from driftwork.errors import TooLarge
 from driftwork.exact.forms import Form
-from driftwork.exact.linalg import accumulate
+from driftwork.exact.linalg import ONE, accumulate
 from driftwork.exact.ratios import as_expr
-from driftwork.language.terms import Product, Stand, stand, terms_of
+from driftwork.language.terms import Mean, Product, Stand, stand, terms_of
 from driftwork.limit.unknowns import CONSTANT
 
 _POINTS = 3
@@ -66,6 +66,10 @@ def _combination(value: sympy.Expr) -> Combination:
     for x, (mean,) in terms_of(value):
         accumulate(total, {unknown_of(mean): Form.of(x)})  # type: ignore[arg-type]
     return total
+
+
+def exact_mean(mean: Mean, case: Case) -> sympy.Expr | None:
+    return _exact(in_unknowns({unknown_of(mean): ONE}, case.system), case)
 
 
 def _exact(objective: Combination, case: Case) -> sympy.Expr | None:

@@ -82,12 +82,16 @@ class Orders:
     def _sign(self) -> int:
         """That which left minus right plainly has. A variance has the sign of its mean square."""
         if not self._is_nonlinear:
-            return fixed_sign(self.left, self.right)
+            return fixed_sign(self.left, self.right) or fixed_sign(
+                self.left, self.right, self.case.context.projection, self.case.model.size
+            )
         gap, merged = difference(self.left, self.right), dict[tuple[int, ...], sympy.Expr]()
         for (item, _), x in gap.items():
             queues = tuple(sorted(i for mean in means_in(item) for i in mean.queues))
             merged[queues] = merged.get(queues, 0) + x
         squares: Side = {key: x for key, x in gap.items() if isinstance(key[0], Mean)}
+        if not squares:  # a product of means has the sign that it would have as one mean
+            return fixed_sign({(Mean(queues), 0): x for queues, x in merged.items()}, {})
         return 0 if any(merged.values()) else fixed_sign(squares, {})
 
     def decide(self, limits: Limits) -> Finding:
@@ -123,6 +127,9 @@ class Orders:
         if self.lowest < 0 and finding.verdict != "undecided" and self._is_off_the_cone():
             return Finding("undecided", _OFF)
         sign = self._sign() if finding.verdict != "undecided" and self.case.context.scaled else 0
+        has_service = any(mean.services for item, _ in (*self.left, *self.right) for mean in means_in(item))
+        if not (sign or has_service) and finding.verdict != "undecided" and self._is_off_the_cone():
+            return Finding("undecided", _OFF)
         if sign:
             # It never changes sign, so only its limit can be 0, and its own order is not known.
             strict, weak = (">", "<=") if sign > 0 else ("<", ">=")

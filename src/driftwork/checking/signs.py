@@ -1,6 +1,6 @@
 """Signs of expressions in a model's symbols, and of polynomials in the queues, where they are plain."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import sympy
 
@@ -120,16 +120,31 @@ def is_plainly_nonnegative(subject: Combination) -> bool:
     return all(x and x > 0 for x in terms.values()) or (len(entries) == len(terms) and is_semidefinite(matrix(gram)))
 
 
-def fixed_sign(left: Side, right: Side) -> int:
-    """1 or -1 if left minus right is the mean of a polynomial in the queues that plainly has that sign, else 0."""
+def fixed_sign(
+    left: Side, right: Side, projection: Callable[[int, int], sympy.Expr] | None = None, size: int = 0
+) -> int:
+    """1 or -1 if left minus right is the mean of a polynomial in the queues that plainly has that sign, else 0.
+
+    With a ``projection`` of this ``size``, projected queues are written out in the plain ones.
+    """
+
+    def queue(i: int, projected: bool, later: bool) -> sympy.Expr:
+        if projected and projection:
+            return sympy.Add(*(projection(i, j) * queue(j, False, later) for j in range(1, size + 1)))
+        return sympy.Symbol(f"{i} {projected} {later}")
+
     means = [(mean, x * sign) for side, sign in ((left, 1), (right, -1)) for (mean, _), x in side.items()]
     terms = []
     for mean, x in means:
         if not isinstance(mean, Mean) or mean.services or not mean.queues:
             return 0
         marks = mean.marks or [(False, False)] * len(mean.queues)
-        terms.append(x * sympy.Mul(*(sympy.Symbol(f"{i} {mark}") for i, mark in zip(mean.queues, marks, strict=True))))
-    if not terms or not (polynomial := sympy.numer(sympy.together(sympy.Add(*terms)))).is_polynomial():
+        terms.append(x * sympy.Mul(*(queue(i, *mark) for i, mark in zip(mean.queues, marks, strict=True))))
+    if (
+        not terms
+        or not (polynomial := sympy.numer(sympy.together(sympy.expand(sympy.Add(*terms))))).is_polynomial()
+        or polynomial == 0
+    ):
         return 0
     constant, factors = sympy.sqf_list(polynomial)
     sign = int(sympy.sign(constant))

@@ -13,6 +13,7 @@ from driftwork.language.parser import Node, kind, lone_atom, operands
 MAX_ENTRIES = 20_000
 MAX_PRODUCTS = 3_000_000  # of two entries, in a whole formula
 FUNCTIONS = ("tr", "Tr", "trace", "diag", "Diag", "det", "rank")
+_FROBENIUS = ("F", "Fro", "fro", "Frob", "HS")
 ABSOLUTE = sympy.Function("abs")
 
 Value = Any  # a SymPy expression or an Array
@@ -103,10 +104,19 @@ class ArrayEvaluator(Evaluator):
                     return self._grid([list(x.matrix) for x in entries], node)
                 if len(entries) == 1:
                     return entries[0]
+                are_vectors = all(isinstance(x, Array) and x.is_vector and not x.is_common for x in entries)
+                if len(entries) == 2 and node.children[0] == "(" and are_vectors:
+                    return self._inner(entries[0], entries[1], node)
                 return Array(sympy.Matrix([[self.number(x, node) for x in entries]]), True, True)
             case "inner":
                 return self._inner(self.value(parts[0]), self.value(parts[1]), node)
-            case "scripted" if kind(node.children[0]) == "norm":
+            case "scripted" if kind(node.children[0]) == "inner" and (which := _subscript(node)):
+                left, right = map(self.value, operands(node.children[0]))
+                product = self._inner(left, self._weighted(right, which, node), node)
+                return self.scripted(product, [x for x in node.children[1:] if kind(x) != "lower"])
+            case "scripted" if kind(node.children[0]) == "norm" or (
+                kind(node.children[0]) == "size" and _subscript(node)
+            ):
                 return self._norm(node)
             case "size":
                 inside = self.number(self.value(parts[0]), node)
@@ -125,15 +135,27 @@ class ArrayEvaluator(Evaluator):
             raise self.error(f"There is no inner product of {described(left)} and {described(right)}.", node)
         return self.checked(sympy.Add(*(x * y for x, y in zip(pair[0].matrix, pair[1].matrix, strict=True))), node)
 
+    def metric(self, name: str, node: Node) -> Value:
+        """What a subscript on a norm or an inner product names."""
+        return None
+
+    def _weighted(self, value: Value, which: str, node: Node) -> Value:
+        if which in ("", "2", *_FROBENIUS):
+            return value
+        is_vector = isinstance(value, Array) and value.is_vector
+        metric = self.metric(which, node) if is_vector and which.isalpha() else None
+        if not isinstance(metric, Array) or metric.is_vector or not metric.matrix.is_symmetric():
+            raise self.error("The subscript here may be 2, F or a symmetric matrix, or 1 on a norm.", node)
+        return self.times(metric, "", replace(value, matrix=value.matrix.reshape(len(value.matrix), 1)), node)
+
     def _norm(self, node: Node) -> Value:
         bars, *scripts = node.children
         array = self.value(bars.children[1])
-        marks = [x for s in scripts if kind(s) == "lower" for x in operands(s) or s.children[1:]]
-        which = "".join(str(lone_atom(x)) for x in marks)
-        if not isinstance(array, Array) or which not in (("", "1", "2", "F") if array.is_vector else ("F",)):
-            raise self.error("A norm needs a vector, with the subscript 1, 2 or none, or a matrix with F.", node)
+        which = _subscript(node)
+        if not isinstance(array, Array) or not (array.is_vector or which in _FROBENIUS):
+            raise self.error("A norm needs a vector, or a matrix and the subscript F.", node)
         if which != "1":
-            size = self.power(self._inner(array, array, node), sympy.S.Half, node)
+            size = self.power(self._inner(array, self._weighted(array, which, node), node), sympy.S.Half, node)
         elif all(x.is_number or self.is_nonnegative(x) for x in array.matrix):
             size = sympy.Add(*(abs(x) if x.is_number else x for x in array.matrix))
         else:
@@ -165,6 +187,8 @@ class ArrayEvaluator(Evaluator):
                 return super().times(left, sign, right, node)
             self._spend(len(array.matrix) * 10 * (number != 1), node)
             return array if number == 1 else array.map(lambda x: self.checked(x * number, node))
+        if sign == "•":
+            return self._inner(left, right, node)
         made = "∘" if sign == "∘" else "*"
         if left.made not in ("", made):
             raise self.error("Put brackets around an entrywise product that stands in a longer one.", node)
@@ -240,6 +264,11 @@ class ArrayEvaluator(Evaluator):
         if name == "det":
             return (exact := self._exact(array, node)).domain.to_sympy(exact.det())
         return Array(matrix.diagonal().T, True) if name.lower() == "diag" else self.checked(matrix.trace(), node)
+
+
+def _subscript(node: Node) -> str:
+    marks = [x for s in node.children[1:] if kind(s) == "lower" for x in operands(s) or s.children[1:]]
+    return ",".join(str(lone_atom(x)) for x in marks)
 
 
 def _is_square_bracket(node: Node) -> bool:

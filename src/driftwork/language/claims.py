@@ -15,7 +15,7 @@ from driftwork.language.arrays import ABSOLUTE, Array, Value, aligned, described
 from driftwork.language.evaluate import read_expression
 from driftwork.language.indices import LETTERS, assignments, subscript_atoms, summed, unwrapped, uses
 from driftwork.language.meanings import Context
-from driftwork.language.parser import Node, kind, parse
+from driftwork.language.parser import Node, kind, lone_atom, parse
 from driftwork.language.quantities import Quantities
 from driftwork.language.spellings import EPSILON as _EPS
 from driftwork.language.terms import (
@@ -53,9 +53,10 @@ MAX_CASES = 1_000
 SLASH = "A slash before a product can be read in two ways, and the verdicts differ. Add brackets."
 _PORTS = "On a switch n could count the queues or the ports, and the verdicts differ. Write N for the ports."
 _RATES = "The rates could be those of the limit or those at eps, and the verdicts differ. Write them out."
+_POWER = "E(x)^2 could be the mean of a power or a power of the mean, and the verdicts differ. Write E[...]."
+_CLASSES = {"≍": "Theta", "≪": "o", "≫": "omega"}
 _MARKED = rf"\}}?(?:_\w|_\{{(?:[^{{}}]|\{{\w*\}})*\}})?(?:\^\{{?\(?|(?:\^2)?\(){_EPS}"
 _AT_EPSILON = re.compile(rf"(?:lambda|rho|alpha|[λρα]){_MARKED}")
-_VARIANCE_AT_EPSILON = re.compile(rf"(?:[sS]igma|[σΣ]){_MARKED}")
 
 
 def definition_key(name: str) -> tuple[str, ...]:
@@ -78,6 +79,8 @@ class _Reader(Quantities):
         """The syntax tree, and whether it shows what n counts."""
         tree = parse(self.text, self.split)
         words = set(map(str, tree.scan_values(lambda token: kind(token) == "NAME")))
+        if self.context.vocabulary.shape:
+            self._check_deviations(tree)
         if not self.context.vocabulary.shape or "N" in words:
             return tree, True
         counts = set()
@@ -90,17 +93,40 @@ class _Reader(Quantities):
         self.n_is_ports = 2 in counts or any(any(node.find_data("upper")) for node in bounds)
         return tree, self.n_is_ports or (bool(bounds) and 1 in counts)
 
+    def _check_deviations(self, tree: Node) -> None:
+        """On a switch sigma_{12} is one queue's deviation only where it is raised to a power."""
+        factors = list(tree.find_data("scripted"))
+        raised = {id(x) for node in factors if "upper" in map(kind, node.children) for x in node.find_data("scripted")}
+        for node in (node for node in factors if node.children[0] == "sigma" and id(node) not in raised):
+            atoms = list(subscript_atoms(node.children[1:], LETTERS, True))
+            atoms = [x for x in atoms if x != "a"] * (atoms.count("a") < 2)  # sigma_{a_1,a_2} is a covariance
+            is_pair = len(atoms) == 2 or (self.queues < 11 and any(re.fullmatch(r"\d\d", str(x)) for x in atoms))
+            if is_pair and not self.is_taken("_".join(["sigma", *map(str, atoms)])):
+                raise self.error("This could be a covariance or one queue's deviation; write Cov, or a square.", node)
+
     def claim(self, chain: Sequence[Node]) -> Claim:
         values, signs = list(map(self.value, chain[::2])), list(map(str, chain[1::2]))
+        if signs == ["∈"] and isinstance(span := values[1], Array) and span.is_loose and len(span.matrix) == 2:
+            bracket = lone_atom(chain[2]).children[0]
+            if bracket in ("[", "(") and not isinstance(values[0], Array):
+                values, signs = [span.matrix[0], values[0], span.matrix[1]], ["<=" if bracket == "[" else "<"] * 2
+                return self._scalars(values, signs, chain)
         for k, sign in enumerate(signs):
             is_class = not isinstance(values[k + 1], Array) and isinstance(getattr(values[k + 1], "meaning", 0), Rest)
             if sign == "!=" or (sign == "∈" and not is_class):
                 raise self.error("Only equations, inequalities and limits can be claimed.", chain[2 * k + 1])
             if sign in ("->", "≍") and not self.context.scaled:
                 raise self.error("This model is at a fixed load, and has no limit.", chain[2 * k + 1])
-            if sign == "≍":
-                values[k + 1] = self._remainder("Theta", self.number(values[k + 1], chain[0]), False, chain[2 * k + 2])
-        signs = ["=" if sign in ("∈", "≍") else sign for sign in signs]
+            is_infinite = getattr(getattr(values[k + 1], "meaning", 0), "kind", "") == "infinity"
+            if is_infinite and sign == "=" and not self.number(values[k], chain[0]).has(LIMIT):
+                raise self.error(r"Each mean is finite at each eps; for its limit write \to or \lim.", chain[2 * k + 1])
+            if sign in "≪≫" and all(getattr(x, "is_number", True) for x in values[k : k + 2]):
+                raise self.error("This compares orders in eps, and both sides are fixed; use < or >.", chain[2 * k + 1])
+            if sign in _CLASSES:
+                values[k + 1] = self._remainder(
+                    _CLASSES[sign], self.number(values[k + 1], chain[0]), False, chain[2 * k + 2]
+                )
+        signs = ["=" if sign in ("∈", *_CLASSES) else sign for sign in signs]
         matrices = [x.matrix for x in values if isinstance(x, Array)]
         are_numbers = not any(matrix.has(Stand, EPSILON, LIMIT) for matrix in matrices)
         found = aligned(values)
@@ -150,6 +176,7 @@ class _Reader(Quantities):
             frozenset(k for k, value in enumerate(values) if value.has(LIMIT)),
             frozenset(k for k, sign in enumerate(signs) if sign == "->"),
             slack=self.slack if "~=" in signs else sympy.S.Zero,
+            notes=tuple(dict.fromkeys(self.notes)),
         )
 
 
@@ -179,7 +206,7 @@ def _without_quotient(values: list[sympy.Expr], signs: Sequence[str]) -> tuple[l
 
 
 def readings(
-    text: str, context: Context, definitions: Definitions | None = None, indices: Mapping[str, int] | None = None
+    text: str, context: Context, definitions: Definitions | None = None, indices: Mapping[str, Any] | None = None
 ) -> list[Claim]:
     """A chain of relations, or one side alone. The usual reading comes first: 1/2 x is half of x."""
     first = _Reader(text, context, definitions or {}, indices or {})
@@ -188,27 +215,38 @@ def readings(
 
     def again(own: Context = context, **changes: Any) -> Claim:
         other = _Reader(text, own, definitions or {}, indices or {})
-        vars(other).update({"n_is_ports": first.n_is_ports, "is_moving": first.is_moving} | changes)
+        vars(other).update({x: getattr(first, x) for x in ("n_is_ports", "is_moving", "rho_is_vector")} | changes)
         return other.claim(tree.children)
 
     try:
         found = [first.claim(tree.children)]
     except DriftworkError as error:
-        if "divides by zero" not in str(error) or not context.slopes.keys() & first.met:
+        if "divides by zero" in str(error) and context.slopes.keys() & first.met:
+            first.is_moving = True
+        elif "shapes" in str(error) and "rho" in context.names and "1 - eps" in first.met:
+            first.rho_is_vector, first.met = True, []
+        else:
             raise
-        first.is_moving, first.indices = True, {k: sympy.Integer(x) for k, x in (indices or {}).items()}
+        first.indices = {k: sympy.S(x) for k, x in (indices or {}).items()}
         found = [first.claim(tree.children)]
+    has_eps = bool({"eps", "1 - eps"} & set(first.met))
+    if "E[a]" in first.met and (has_eps or first.met.count("lambda") > first.met.count("E[a]")):
+        first.is_moving, found = True, [again(is_moving=True)]
+    has_limit = any(part.limits or part.arrows for part in found[0].parts)
     varying = [gap for gap in found[0].gaps() if {item for item, _ in gap} == {Mean()} and any(p for _, p in gap)]
-    if varying and _VARIANCE_AT_EPSILON.search(text) and not (found[0].limits or found[0].arrows):
+    if (varying and "Var" in first.met and not has_limit) or (has_eps and "Corr" in first.met):
         raise DriftworkError("Only the limits of the variances are known here; take the limit as eps falls.")
     others: list[tuple[str, dict[str, Any]]] = [(_PORTS, {"n_is_ports": True})] * ("n" in first.met and not n_is_clear)
+    others += [(_POWER, {"is_power_inside": True})] * any(x not in first.averaged for x in first.raised)
     if context.slopes.keys() & first.met and not first.is_moving:
         moving = again(is_moving=True)
         if list(map(_leading, moving.gaps())) != list(map(_leading, found[0].gaps())):
-            if "eps" in first.met:
-                others.append((_RATES, {"is_moving": True}))
-            elif any(item != Mean() for gap in moving.gaps() for item, _ in gap) or moving.limits or moving.arrows:
+            has_means = any(item != Mean() for gap in moving.gaps() for item, _ in gap)
+            is_ordered = any(sign[0] in "<>" for part in moving.parts for sign in part.relations)
+            if "eps" not in first.met and (has_means or has_limit):
                 first.is_moving, found = True, [moving]
+            elif has_eps or is_ordered or "E[a]" in first.met:
+                others.append((_RATES, {"is_moving": True}))
     choices = product(*(range(run + 1) for run in first.slashes.values()))
     others += [("", {"reach": dict(zip(first.slashes, x, strict=True))}) for x in islice(choices, 1, MAX_READINGS + 1)]
     if "\\" in text and next(choices, None):
@@ -220,9 +258,36 @@ def readings(
         if (
             chosen.keys() & first.met
             and (claim := again(replace(context, names={**context.names, **chosen}))) != found[0]
+            and not (name == "C" and _is_covariant(found[0], claim, context))
         ):
             found.append(replace(claim, fork=f"This depends on the choice of {name}.", is_choice=True))
+    for name in sorted(context.elsewhere.keys() & first.met):
+        fork = f"This fails with {name} as it is meant here, but other authors mean another {name}. Write it out."
+        with suppress(DriftworkError):
+            claim = again(replace(context, names={**context.names, name: context.elsewhere[name]}))
+            found += [replace(claim, fork=fork, is_excuse=True)] * (claim != found[0])
     return found
+
+
+def _is_covariant(first: Claim, second: Claim, context: Context) -> bool:
+    """Whether a change of basis only multiplies the difference of two matrices by invertible ones.
+
+    Then they are equal for every choice of C, or for none.
+    """
+    grids = [item.rows for claim in (first, second) for side in claim.sides for item, _ in side if type(item) is Grid]
+    if not context.change or len(first.sides) != 2 or len(grids) != 4:
+        return False
+    size = context.vocabulary.queues
+    a, b, c, d = (
+        sympy.Matrix(rows) if rows else sympy.Matrix(size, size, lambda i, j: context.projection(i + 1, j + 1))
+        for rows in grids
+    )
+    if a.shape != b.shape:
+        return False
+    change = sympy.Matrix(context.change())
+    factors = [change, change.T, change.inv(), change.inv().T]
+    left, right = ([1, *factors * (length == change.rows)] for length in a.shape)
+    return any((x * (a - b) * y - c + d).applyfunc(sympy.cancel).is_zero_matrix for x in left for y in right)
 
 
 def _leading(gap: Side) -> Side:
@@ -233,6 +298,7 @@ def _leading(gap: Side) -> Side:
 def read_claim(text: str, context: Context, definitions: Definitions | None = None) -> Claim:
     """The one reading of a plain chain, where there is no verdict to compare several by."""
     first, *others = readings(text, context, definitions)
+    others = [other for other in others if not other.is_excuse]
     if others and ("\\" in text or any(other.fork for other in others)):
         fork = others[-1].fork.replace(", and the verdicts differ", "")
         raise DriftworkError(
@@ -251,7 +317,11 @@ def bindings(
     body = reader.chain()[0].children
     said = [next(parse(rf"\sum_{{{x}}} 1").find_data("below")).children[1] for x in ranges]
     words = {x for node in said for x in ([node] if isinstance(node, str) else node.scan_values(lambda _: True))}
-    loose = [x for x in uses(reader, body, LETTERS[:5]) if x not in {*indices, *words, *summed(body)}]
+    loose = [
+        x
+        for x in uses(reader, body, [x for x in LETTERS if x != "r" or not reader.is_taken(x)])
+        if x not in {*indices, *words, *summed(body)}
+    ]
     said += [parse(letter).children[0] for letter in loose]
     if not said:
         return [dict(indices)], []

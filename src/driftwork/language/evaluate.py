@@ -7,7 +7,7 @@ from math import comb, prod
 
 import sympy
 
-from driftwork.language.indices import assignments, subscript_atoms, unwrapped
+from driftwork.language.indices import assignments, elided, subscript_atoms, unwrapped
 from driftwork.language.parser import (
     MAX_DIGITS,
     FormulaError,
@@ -153,9 +153,11 @@ class Evaluator:
 
     def _sum(self, node: Node) -> sympy.Expr:
         terms, sign = [], 1
-        for child in node.children:
+        for k, child in enumerate(node.children):
             if kind(child) == "SIGN":
                 sign *= -1 if child == "-" else 1
+            elif len(child.children) == 1 and lone_atom(child.children[0]) == "…":
+                terms += [self.product(term.children) for term in elided(self, node.children, k)]
             else:
                 term = self.product(child.children)
                 terms.append(term if sign > 0 else self.times(sympy.S.NegativeOne, "", term, child))
@@ -211,7 +213,12 @@ class Evaluator:
         self.indices = outer
         if item.children[0] in (r"\prod", "∏"):
             return reduce(lambda x, y: self.times(x, "", y, item), terms, sympy.S.One)
+        if item.children[0] in (r"\max", r"\min"):
+            return self.extreme(item.children[0][1:], terms, item)
         return self.total(terms, item)
+
+    def extreme(self, name: str, values: Sequence[sympy.Expr], node: Node) -> sympy.Expr:
+        raise self.error(f"The function {name} is not supported; use + - * / ^ and sqrt.", node)
 
     def _scripted(self, node: Node) -> sympy.Expr:
         base, scripts = unwrapped(node)

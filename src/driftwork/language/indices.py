@@ -7,7 +7,7 @@ from operator import ge, gt, le, lt, ne
 from typing import Any
 
 import sympy
-from lark import Tree
+from lark import Token, Tree
 
 from driftwork.language.parser import Node, kind, lone_atom, lone_factor, operands
 
@@ -54,7 +54,7 @@ def uses(reader: Reader, body: Sequence[Node], letters: Collection[str]) -> dict
     found: dict[str, set[int]] = {}
     for node in (node for item in body if isinstance(item, Tree) for node in item.find_data("scripted")):
         base, scripts = unwrapped(node)
-        atoms = list(subscript_atoms(scripts, {*letters, *reader.indices}, reader.is_paired(base)))
+        atoms = list(subscript_atoms(scripts, {*letters, *reader.indices, *LETTERS}, reader.is_paired(base)))
         if any(isinstance(atom, str) and atom in letters for atom in atoms):
             for atom, extent in zip(atoms, reader.extents(base, atoms), strict=True):
                 if extent and isinstance(atom, str) and atom in letters:
@@ -86,6 +86,30 @@ def assignments(
         yield from ranges.chosen(list(ranges.sets), outer)
     finally:
         reader.indices = outer
+
+
+def elided(reader: Reader, parts: Sequence[Node], at: int) -> Iterator[Node]:
+    """The terms that the dots at this place of a sum stand for, as in q_1 + q_2 + ... + q_n."""
+    refusal = reader.error(r"It is not clear what these dots stand for; write the sum with \sum.", parts[at])
+    if at < 2 or at + 2 >= len(parts) or any(x != "+" for x in parts[max(0, at - 3) : at + 2] if kind(x) == "SIGN"):
+        raise refusal
+    first, last = (list(parts[k].scan_values(lambda _: True)) for k in (at - 2, at + 2))
+    places = [k for k, (a, b) in enumerate(zip(first, last, strict=False)) if a != b]
+    ends = {(str(first[k]), str(last[k])) for k in places}
+    is_lowered = all("UNDER" in map(kind, first[max(0, k - 4) : k]) and first[k].isdigit() for k in places)
+    if len(first) != len(last) or len(ends) != 1 or not is_lowered or any(b - a < 3 for a, b in pairwise(places)):
+        raise refusal
+    low, high = int(first[places[0]]), reader.value(last[places[0]])
+
+    def term(node: Node, number: int) -> Node:
+        if isinstance(node, Tree):
+            return Tree(node.data, [term(child, number) for child in node.children])
+        return Token("NUMBER", str(number), node.start_pos) if any(node is first[k] for k in places) else node
+
+    is_steady = at < 4 or parts[at - 4] == term(parts[at - 2], low - 1)
+    if not (is_steady and getattr(high, "is_Integer", False) and low < high < low + MAX_VALUES):
+        raise refusal
+    return (term(parts[at - 2], number) for number in range(low + 1, high))
 
 
 def _items(node: Node) -> list[Node]:

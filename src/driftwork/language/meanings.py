@@ -17,7 +17,7 @@ from driftwork.language import names
 from driftwork.language.arrays import MAX_ENTRIES, Array, ArrayEvaluator, Value, ones
 from driftwork.language.parser import Node, kind, parse
 from driftwork.language.polynomials import Vocabulary
-from driftwork.language.terms import EPSILON, Definitions, Noise, Queue, Rest, stand
+from driftwork.language.terms import EPSILON, Definitions, Mean, Noise, Queue, Rest, stand
 
 MAX_DEFINITION_DEPTH = 10
 Covariance = Mapping[tuple[int, int], Form]
@@ -45,8 +45,12 @@ class Context:
         default_factory=dict
     )  # at finite eps a vector is less by eps times this
     choices: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # other values that would do for a name
+    elsewhere: Mapping[str, Any] = field(default_factory=dict)  # what other authors mean by a name
     letters: Sequence[str] = ()  # further names of q
     idle: Sequence[Any] = ()  # what u_j is while queue j is empty, if it is 0 otherwise
+    tail: Callable[..., sympy.Expr] | None = None  # of a law that the family knows
+    exact: Callable[[Mean], sympy.Expr | None] = lambda mean: None  # at its own power of eps
+    change: Callable[[], Sequence[Sequence[Any]]] | None = None  # the other choice of C is C times this matrix
 
     def covariance(self, i: int, j: int, letter: str = "a") -> sympy.Expr:
         entries = self.arrivals if letter == "a" else self.offered
@@ -63,12 +67,15 @@ class _Table(NamedTuple):
 class Meanings(ArrayEvaluator):
     """``met`` collects the model's names and sizes that were used."""
 
-    def __init__(self, text: str, context: Context, definitions: Definitions, indices: Mapping[str, int]) -> None:
+    def __init__(self, text: str, context: Context, definitions: Definitions, indices: Mapping[str, Any]) -> None:
         super().__init__(text)
-        self.indices = {letter: sympy.Integer(number) for letter, number in indices.items()}
+        self.indices = {letter: sympy.S(number) for letter, number in indices.items()}
         self.context, self.definitions, self.queues = context, definitions, context.vocabulary.queues
         self.met: list[str] = []
-        self.n_is_ports = self.is_moving = False
+        self.notes: list[str] = []
+        self.averaged: list[Value] = []  # what stood inside E
+        self.raised: list[Value] = []  # x^2, for each E(x)^2
+        self.n_is_ports = self.is_moving = self.rho_is_vector = False
         self._open: list[tuple[str, ...]] = []
         self._defined: dict[tuple[str, ...], Value] = {}
         self._given = {names.parts(symbol.name): value for symbol, value in context.values.items()}
@@ -85,7 +92,7 @@ class Meanings(ArrayEvaluator):
         letters = {*"EHCINnqQuwoO", "Var", "Cov", "tr", *self.context.names, *self.context.letters}
         letters |= {key[0] for key in (*self.definitions, *self._given)}
         stem = names.parts(word)[0]
-        if self.is_taken(word) or stem in letters or stem in (*names.GREEK, "eps", "ln", "Pr", "Tr"):
+        if self.is_taken(word) or stem in letters or stem in (*names.GREEK, "eps", "ln", "Pr", "Tr", "Cor", "cor"):
             return [word]
         is_product = len(pieces) < 4 and all(names.parts(piece)[0] in letters for piece in pieces)
         return pieces if is_product and "".join(pieces) == word else names.split_unknowns(word)
@@ -118,7 +125,7 @@ class Meanings(ArrayEvaluator):
             array = Array(sympy.eye(size or self.queues)) if head == "I" else ones(size or self.queues)
             return replace(array, is_elastic=not size and self.queues > 1)
         table, indices = self._table(head, rest)
-        if table is None:
+        if table is None or (not indices and self._capital(head)):
             known = [*sorted(map("_".join, (*self._given, *self.definitions))), *self.context.names]
             known += ["eps", "q1", self.context.services[0], "sigma1", "E", "Var", "Cov"]
             known = [*(s.name for s in self.context.vocabulary.symbols), *known]
@@ -144,9 +151,10 @@ class Meanings(ArrayEvaluator):
                 raise DriftworkError("This model is at a fixed load and has no eps; write E[q1] and E[q1*u2].")
             self.met.append("eps")
             return EPSILON
-        if key == ("rho",) and context.scaled:
+        if key == ("rho",) and context.scaled and not self.rho_is_vector:
             if context.names.get("delta", ()) != context.names.get("nu", ()):
                 raise DriftworkError("The load is not approached along its own ray, so rho is not 1 - eps; use eps.")
+            self.met.append("1 - eps")
             return 1 - EPSILON
         if key == ("infty",) and context.scaled:
             return self.remainder("infinity", sympy.S.Zero)
@@ -184,6 +192,8 @@ class Meanings(ArrayEvaluator):
             return self._own(name), indices
         if name in ("u", "U"):
             return _Table((size,), lambda i: stand(f"u{i}")), indices
+        if not label and (capital := self._capital(head)):
+            return self._table(capital, indices)
         if name == "H":
             return _Table((size, size), context.projection), indices
         if name in ("e", "𝐞") and indices:
@@ -194,10 +204,30 @@ class Meanings(ArrayEvaluator):
         size = context.streams or size if letter == "a" else size
         if name.lower() == letter:
             return _Table((size,), lambda i: stand(Noise(letter, i))), indices
+        self.met += ["Var"] * (head in ("Sigma", "sigma", "cov"))
         if head in ("Sigma", "cov") or (head == "sigma" and len(labels) > 1):
             return _Table((size, size), lambda i, j: context.covariance(i, j, letter)), indices
-        deviations = _Table((size,), lambda i: _root(context.covariance(i, i, letter)))
+        deviations = _Table((size,), lambda i: root(context.covariance(i, i, letter)))
         return deviations if head == "sigma" else None, [] if indices == ["Sigma"] and size == 1 else indices
+
+    def _capital(self, head: str) -> str:
+        """The matrix whose entries this name in lower case stands for, as h_{ij} does."""
+        names, capital = self.context.names, head.capitalize()
+        is_free = head in ("h", "p", "r", "a", "gamma") and head not in names and not self.is_taken(capital)
+        return capital if is_free and (capital == "H" or capital in names) else ""
+
+    def rate(self, noise: Noise) -> sympy.Expr:
+        """The mean of one slot's arrivals or offered service."""
+        name = "lambda" if noise.letter == "a" else "mu"
+        table = self._own(name)
+        assert table
+        self.met.append(f"E[{noise.letter}]")
+        return table.at(noise.number)
+
+    def metric(self, name: str, node: Node) -> Value:
+        if name == "w" and "W" in self.context.names and not self.is_taken("w"):
+            name = "W"
+        return self.name(name, (), node)
 
     def _own(self, name: str) -> _Table | None:
         self.met.append(name)
@@ -294,6 +324,6 @@ def _expr(value: Any) -> sympy.Expr:
     return sympy.S(value) if isinstance(value, sympy.Expr | int) else as_expr(value)
 
 
-def _root(variance: sympy.Expr) -> sympy.Expr:
+def root(variance: sympy.Expr) -> sympy.Expr:
     base, power = variance.as_base_exp()
     return base if power == 2 and base.is_Symbol else sympy.sqrt(variance)

@@ -40,8 +40,9 @@ _OPENERS = {"LPAR", "LSQB", "LBRACE", "BEGIN", "LANGLE", "LNORM", "LABS"}
 _CLOSERS = {"RPAR", "RSQB", "RBRACE", "END", "RANGLE", "RNORM", "RABS"}
 _STARTS = {*_OPENERS, "NUMBER", "NAME", "WORD", "COMMAND", "LETTER", "FRAC", "SQRT", "SUM", "LIM", "VULGAR", "ONES"}
 _ENDS = {*_CLOSERS, "NUMBER", "NAME", "NEXT", "TRANSPOSE"}
-_COMMANDS = frozenset("Var Cov var cov E Pr eps ell tr Tr trace diag rank det log ln infty".split())
+_COMMANDS = frozenset("Var Cov var cov E Pr eps ell tr Tr trace diag rank det log ln infty max min Corr corr".split())
 _TAKE_EPSILON = frozenset("o O Theta Omega omega log ln sqrt exp".split())
+_STARS = {r"\bullet": "•"}
 _SUBSPACE = re.compile(r",?\s*(?:\\mathcal\s*(?:\{H\}|H)|H(?![A-Za-z]))")
 _REFERENCE = re.compile(r"\\(?:eq|c|C|auto)?ref\{[^{}]*\}|\\[a-z]+(?=\s*\{)")
 _MEANINGFUL = re.compile(
@@ -88,6 +89,10 @@ def tokenize(text: str, split: Splitter | None = None) -> list[Token]:
             kind, value = "RANGLE", ">"
         elif lowered and (kind == "ROW" or value in ":;"):
             kind = "COMMA"
+        elif kind == "JOINT":
+            if not (inside and "REL" in [token.type for token in tokens[-3:-1]]):
+                raise FormulaError(f"{value} is understood only between events, inside P(...).", text, position)
+            kind = "COMMA"
         elif value == "~" and tilde:
             kind = "REL"
         if kind == "PARALLEL" and (subspace := _SUBSPACE.match(bare, match.end())):
@@ -109,7 +114,7 @@ def tokenize(text: str, split: Splitter | None = None) -> list[Token]:
         position += len(value)
     if tokens and tokens[-1].type in ("STOP", "COMMA"):
         tokens.pop()
-    return _unbraced(tokens)
+    return _unbraced(_fenced(tokens, text))
 
 
 def _bare(text: str) -> str:
@@ -130,6 +135,24 @@ def _opens_angle(tokens: list[Token], after_value: bool, text: str, position: in
     return not after_value or (
         tokens[-1] == "E" and bool(re.match(r"<[^<>=]*,[^<>=]*>", text[position : position + 80]))
     )
+
+
+def _fenced(tokens: list[Token], text: str) -> list[Token]:
+    r"""With braces inside each \left and \right that bound an \over."""
+    kept: list[Token] = []
+    opened: list[tuple[int, bool]] = []  # where each open bracket is, and whether it got a brace
+    for token in tokens:
+        if token.type == "OVER" and opened and not opened[-1][1]:
+            at = opened[-1][0]
+            if text[max(0, position(kept[at]) - 20) : position(kept[at])].rstrip().endswith(r"\left"):
+                kept.insert(at + 1, Token("LBRACE", "{", position(kept[at])))
+                opened[-1] = at, True
+        elif token.type in _OPENERS:
+            opened.append((len(kept), False))
+        elif token.type in _CLOSERS and opened and opened.pop()[1]:
+            kept.append(Token("RBRACE", "}", position(token)))
+        kept.append(token)
+    return kept
 
 
 def _unbraced(tokens: list[Token]) -> list[Token]:
@@ -163,7 +186,16 @@ def _normalized(kind: str, value: str, split: Splitter | None, text: str, at: in
     elif kind == "DECORATED":
         yield "REL", _decorated(value, text, at)
     elif kind == "STAR":
-        yield kind, "∘" if re.search("circ|odot|[∘⊙]", value) else "·" if re.search("dot|bul|[·⋅]", value) else "*"
+        yield (
+            kind,
+            "∘"
+            if re.search("circ|odot|[∘⊙]", value)
+            else "·"
+            if re.search("dot|[·⋅]", value)
+            else _STARS.get(value, "*"),
+        )
+    elif kind == "PERCENT":
+        yield "NAME", "%"
     elif kind == "VARIANCE":
         yield "NAME", "Var"
     elif kind in ("ONES", "DOTS"):

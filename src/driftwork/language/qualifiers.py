@@ -43,17 +43,21 @@ _BOUND = r"(?:(?:\d+|[nN](?:\^\{?2\}?)?)(?:\s*-\s*\d+)?(?![\w/]|\.\d))"
 _ORDER = r"\s*(?:<=?|>=?|[≤≥≠]|!=|\\(?:[lg]eq?(?:slant)?|neq?)(?![A-Za-z]))\s*"
 _SPAN = (
     rf"{_INDICES}\s*(?:\\in\b|∈|\bin\b)\s*(?:(?:\\left)?\[[^\]]{{1,20}}\]|(?:\\left)?\\?\{{[^{{}}]{{1,200}}\}})"
-    rf"|{_INDICES}\s*=\s*\d+(?:{_THIN}(?:,{_THIN}{DOTS}?|{DOTS}){_THIN},?{_THIN}{_BOUND}){{1,99}}"
+    rf"|(?:{_INDICES}|\br)\s*=\s*\d+(?:{_THIN}(?:,{_THIN}{DOTS}?|{DOTS}){_THIN},?{_THIN}{_BOUND}){{1,99}}"
     rf"|(?:{_BOUND}{_ORDER})?{_INDICES}(?:{_ORDER}(?:{_INDEX}|{_BOUND})){{1,3}}"
 )
 _FOR_ALL = r"(?:\\forall|∀|\bfor (?:all|each|every|any))"
 _RANGE = re.compile(
-    rf"(?:(?:{_FOR_ALL}|\bfor\b)?{_THIN}({_SPAN})|{_FOR_ALL}{_THIN}({_INDICES}))"
+    rf"(?:(?:{_FOR_ALL}|\bfor\b)?{_THIN}({_SPAN})|{_FOR_ALL}{_THIN}({_INDICES}|r\b))"
     r"(?=\s*(?:[,.;)$]|\\[qtl ,;]|and|if|wh|\Z))"
 )
 _TRAILING = re.compile(rf"(?:,|;|\\q?quad|(?=\\forall|∀)){SPACE}*+(?:{_RANGE.pattern})(?=(?:{SPACE}|[,;:.$])*+\Z)")
 _EVENT = re.compile(
     r"\\(?:text(?:rm)?|mbox)\{\s*(?:station|server|queue|node)[ ~]+(?:(\d+)|\$(\w+)\$)(?: is)? (idle|empty|busy)\s*\}"
+)
+_LEVEL = re.compile(
+    r"(?:P|Pr|Prob|ℙ)\}?(?:\\left|\\[bB]igl?|\\!|\s){0,3}(?:[(\[]|\\\{)[^()\[\]]{1,80}?"
+    r"(?:[=<>≤≥]|\\[lg]eq?(?:slant)?\b)\s*([kmn](?:_(?=\{?\w))?)(?:(?<=_)|(?![\w^]))"
 )
 _SMALL = re.compile(
     rf"for (?:all )?(?:(?:sufficiently )?small {EPSILON}|{EPSILON} (?:sufficiently )?small(?: enough)?)"
@@ -216,7 +220,9 @@ def _separate(text: str) -> list[str]:
     """Relations that stand side by side, with commas, wide spaces or "and" between them."""
 
     def is_whole(part: str) -> bool:
-        return has_relation(part) and not ends_open(part) and not begins(part, rf"{RELATION}|\+|[i-l]\s*=")
+        return (
+            has_relation(part) and not ends_open(part) and not begins(part, rf"{RELATION}|\+|[i-l]\s*=|r\s*=\s*\d+\s*,")
+        )
 
     def apart(whole: str, kind: str) -> list[str]:
         parts = [part for part in cut(re.sub(r"&\s*&", r"\\quad ", whole), kind) if not is_blank(part)]
@@ -241,6 +247,28 @@ def ranged(
         ):
             ranges.append(span)
     return text, ranges, *(tuple(x for x in said if x not in spans) for said in (conditions, context))  # type: ignore[return-value]
+
+
+def levelled(claim: Qualified) -> tuple[str, Qualified]:
+    """The free letter of an event, as in P(q_1 = k), and the claim without its range, if that is endless."""
+    match = _LEVEL.search(claim.formula)
+    said = " ; ".join((claim.formula, *claim.conditions, *claim.unread, *claim.context))
+    if not match or re.search(rf"\\(?:sum|prod)[^^]{{0,20}}\b{match[1]}\b", said):
+        return "", claim
+    span = (
+        rf"(?:{_FOR_ALL}|\bfor\b)?{_THIN}(?<![A-Za-z]){match[1]}\s*(?:(?:>=|≥|\\geq?(?:slant)?)\s*[01]|>\s*0"
+        rf"|=\s*[01](?:{_THIN},{_THIN}[123])*{_THIN},?{_THIN}{DOTS}|\\in\s*\\mathbb\s*\{{?(?:N\}}?(?:_0)?|Z\}}?_\{{?\+\}}?))"
+        rf"|{_FOR_ALL}{_THIN}{match[1]}"
+    )
+    formula = re.sub(rf"(?:,|\\q?quad){SPACE}*+(?:{span})[.\s]*\Z", "", claim.formula)
+    parts = [tuple(x for x in part if not re.fullmatch(span, x)) for part in claim[1:]]
+    parts[:2] = [(), ()] if re.fullmatch(span, ", ".join((*claim.conditions, *claim.unread))) else parts[:2]
+    remaining = " ".join([*(x for part in parts for x in part), *(m[0] for m in _TRAILING.finditer(formula[-400:]))])
+    return (
+        ("", claim)
+        if re.search(rf"(?<![A-Za-z]){match[1]}\b", remaining)
+        else (match[1], Qualified(_trimmed_end(formula), *parts))
+    )
 
 
 def around(before: str, display: str, after: str) -> Qualified:

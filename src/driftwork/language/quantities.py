@@ -6,34 +6,52 @@ from dataclasses import replace
 import sympy
 
 from driftwork.errors import DriftworkError
-from driftwork.exact.linalg import ZERO
-from driftwork.exact.ratios import as_expr
 from driftwork.language import arrays
 from driftwork.language.arrays import Array, Value, each
-from driftwork.language.meanings import Meanings
+from driftwork.language.events import Events
+from driftwork.language.meanings import root
 from driftwork.language.parser import Node, kind, lone_atom, operands
-from driftwork.language.terms import BOUND, EPSILON, LIMIT, Item, Mean, Noise, Queue, Rest, Stand, stand, terms_of
+from driftwork.language.terms import (
+    BOUND,
+    EPSILON,
+    LIMIT,
+    Item,
+    Mean,
+    Noise,
+    Queue,
+    Rest,
+    Stand,
+    order_in_eps,
+    stand,
+    terms_of,
+)
 
-_VARIANCES = ("Var", "var", "V", "Cov", "cov")
+_VARIANCES = ("Var", "var", "V", "Cov", "cov", "sd", "SD", "std", "Std")
+_CORRELATIONS = ("Corr", "corr", "Cor", "cor")
+_EXTREMES = ("max", "min")
 _CHANCES = ("P", "Pr", "Prob")
 _REMAINDERS = ("o", "O", "Theta", "Omega", "omega")
 _LOGARITHMS = ("log", "ln")
-_BRACKETED = (*_CHANCES, *_REMAINDERS, "V")
+_BRACKETED = (*_CHANCES, *_REMAINDERS, *_CORRELATIONS, *_EXTREMES, "V")
 _FUNCTIONS = ("E", *_VARIANCES, *_BRACKETED, *_LOGARITHMS, *arrays.FUNCTIONS)
 _MAX_VARIABLES = 30
 _LOG = sympy.Dummy("log")  # of 1/eps
-_EMPTY, _BUSY = {("=", 0), ("<=", 0), ("<", 1)}, {(">", 0), (">=", 1), ("!=", 0)}
 
 
-class Quantities(Meanings):
+def _is_event(node: Node) -> bool:
+    return kind(node) == "group" and any(kind(x) == "relation" or _is_event(lone_atom(x)) for x in operands(node))
+
+
+class Quantities(Events):
     slack = sympy.S.Zero  # half a unit in the last place of its decimals, relative to them
+    is_power_inside = False
 
     def value(self, node: Node) -> Value:
         if kind(node) == "scripted" and node.children[0] in ("𝟏", "I") and any(node.find_data("relation")):
             if len(node.children) != 2 or kind(node.children[1]) != "lower":
                 raise self.error("An indicator takes its event as its only script.", node)
-            return self._event(node.children[1])
-        found = super().value(node)
+            return self.indicator(node.children[1])
+        found = sympy.Rational(1, 100) if kind(node) == "NAME" and node == "%" else super().value(node)
         if kind(node) == "NUMBER" and "." in node and "e" not in node.lower() and found:
             self.slack += sympy.Rational(1, 2 * 10 ** len(node.partition(".")[2])) / found
         return found
@@ -44,9 +62,9 @@ class Quantities(Meanings):
         if kind(head) != "NAME" or not rest or kind(rest[0]) in ("STAR", "SLASH", "LIM"):
             return None
         name, (group, *scripts) = str(head), rest[0].children
-        is_event = kind(group) == "group" and "relation" in map(kind, operands(group))
+        is_event = _is_event(group)
         if name in ("𝟏", "I") and is_event and not marks:
-            return self.scripted(self._event(group), scripts), start + 2
+            return self.scripted(self.indicator(group), scripts), start + 2
         if name not in _FUNCTIONS or (name in _CHANCES and not is_event):
             return super().applied(items, start, depth)
         if self.is_taken(name) and not is_event and not (name == "E" and self._is_random(group)):
@@ -62,7 +80,7 @@ class Quantities(Meanings):
                 and "upper" in map(kind, scripts)
                 and "lbrack" not in group.children[0]
             ):
-                raise self.error("This could be the mean of a power or a power of the mean; write E[...].", scripts[0])
+                return self.scripted(self._raised_mean(group, scripts), marks), start + 2
             return self.scripted(self.scripted(self.call(name, group), scripts), marks), start + 2
         if name in _BRACKETED:
             return None
@@ -85,10 +103,19 @@ class Quantities(Meanings):
 
     def call(self, name: str, group: Node) -> Value:
         if name in _CHANCES:
-            return self._expectation(self._event(group), group)
+            exact = self.chance(group)
+            return self._expectation(self.indicator(group), group) if exact is None else exact
         if name not in _FUNCTIONS:
             return super().call(name, group)
         met = len(self.met)
+        if name in (*_CORRELATIONS, *_EXTREMES):
+            values = [self.number(self.value(x), x) for x in operands(group)]
+            if name in _EXTREMES:
+                return self.extreme(name, values, group)
+            if len(values) != 2:
+                raise self.error("Write Corr(q1, q2), with two arguments.", group)
+            self.met[met:] = [*(x for x in self.met[met:] if x != "eps"), "Corr"]
+            return self._correlation(values, group)
         parts = operands(group) if name in _VARIANCES else [group]
         return self._of(name, list(map(self.value, parts)), group, met)
 
@@ -107,8 +134,12 @@ class Quantities(Meanings):
         if has_size and not isinstance(values[0], Array) and not values[0].has(Stand):
             raise self.error("N and n are the model's sizes here; write the queue lengths as q1, q2, ...", node)
         if name == "E":
+            self.averaged.append(values[0])
             found = each(values[0], lambda x: self._expectation(x, node))
             return replace(found, is_elastic=False) if isinstance(found, Array) else found
+        if name.lower() in ("sd", "std") and len(values) == 1:
+            variance = self._covariance(x := self.number(values[0], node), x, node)
+            return self.power(variance, sympy.S.Half, node) if variance.has(Stand) else root(variance)
         if len(values) == 1 and isinstance(array := arrays.shrunk(values[0]), Array) and array.is_vector:
             entries = list(array.matrix)
             if len(entries) > _MAX_VARIABLES:
@@ -124,33 +155,71 @@ class Quantities(Meanings):
         number = rest.xreplace({EPSILON: 0})
         if not self.context.scaled:
             raise self.error(f"This model is at a fixed load, so {name}(...) has no limit to refer to.", node)
-        if has_size or not (number.is_positive and number.is_finite and logs.is_Integer):
+        if has_size:
+            self.notes.append("N and n are this model's sizes, so this says nothing of the growth with the size.")
+        if (has_size and name in ("o", "omega")) or not (number.is_positive and number.is_finite and logs.is_Integer):
             reason = f"{name}(...) may hold powers of eps and of log(1/eps) only: sizes and symbols are fixed here."
             raise self.error(reason, node)
         return self.remainder(name, power, int(logs))
 
-    def _event(self, group: Node) -> sympy.Expr:
-        """What is 1 while these stations are idle or busy, and otherwise 0."""
-        found = sympy.S.One
-        for part in operands(group):
-            if kind(inner := lone_atom(part)) == "group":
-                found *= self._event(inner)
-                continue
-            if not self.context.idle:
-                raise self.error("The drift equations give no probabilities in this model, only moments.", part)
-            ends = [arrays.shrunk(self.value(x)) for x in part.children[::2]] if kind(part) == "relation" else []
-            signs = set(map(str, part.children[1::2]))
-            if ends and isinstance(ends[0], Array) and ends[1:] == [0] and signs == {"="}:
-                ends = [*ends[0].matrix, ends[1]]
-            queues = [x.meaning for x in ends[:-1] if isinstance(x, Stand) and isinstance(x.meaning, Queue)]
-            test = (min(signs), ends[-1]) if len(signs) == 1 and not isinstance(ends[-1], Array) else None
-            known = _EMPTY | _BUSY if len(ends) == 2 else {("=", 0)}
-            if len(queues) != len(ends) - 1 or test not in known or any(q.projected or q.next_slot for q in queues):
-                raise self.error("Only the events q_j = 0 and q_j > 0 are supported.", part)
-            for queue in queues:
-                idle = stand(f"u{queue.number}") / as_expr(self.context.idle[queue.number - 1] + ZERO)
-                found *= idle if test in _EMPTY else 1 - idle
-        return self.checked(found, group)
+    def _correlation(self, values: Sequence[sympy.Expr], node: Node) -> sympy.Expr:
+        """Of queues it is the limit, where their moments are known exactly."""
+        first, second = (sympy.factor(x).as_coeff_exponent(EPSILON)[0] for x in values)
+        moments = [self._covariance(x, y, node) for x, y in ((first, second), (first, first), (second, second))]
+        if means := sympy.Tuple(*moments).atoms(Stand):
+            terms = [factors for x in (first, second) for _, factors in self._terms(x, node)]
+            is_linear = all(len(factors) == 1 and isinstance(factors[0], Queue) for factors in terms)
+            exact = {x: self.context.exact(x.meaning) if is_linear else None for x in means}
+            if None in exact.values() or (first * second).has(EPSILON):
+                raise self.error("A correlation needs sums of queues whose moments are exact; claim Cov.", node)
+            moments = [sympy.factor(x.xreplace(exact)) for x in moments]
+            self.notes.append("The correlation is that of the exact moments.")
+        if 0 in moments[1:]:
+            raise self.error("A variance here is 0, or its limit is, so there is no correlation.", node)
+        return moments[0] / (root(moments[1]) * root(moments[2]))
+
+    def extreme(self, name: str, values: Sequence[Value], node: Node) -> sympy.Expr:
+        values = [self.number(x, node) for x in values]
+        for x in values if 1 < len(values) <= _MAX_VARIABLES else ():
+            if all(self.is_nonnegative(x - y if name == "max" else y - x) for y in values):
+                return x
+        leads = [lead for x in values if (lead := self._lead(x)) and lead[0].is_number]
+        if len(leads) == len(values) and len({order for _, order in leads}) == 1:
+            return self._about((max if name == "max" else min)(x for x, _ in leads), leads[0][1])
+        raise self.error(f"{name} needs exact means, or an argument that it plainly picks, as in max(q1, 0).", node)
+
+    def power(self, base: Value, exponent: sympy.Expr, node: Node) -> Value:
+        lead = self._lead(base) if exponent == sympy.S.Half and not isinstance(base, Array) else None
+        if lead and lead[0].is_positive and lead[1] % 2 == 0:
+            return self._about(sympy.sqrt(lead[0]), lead[1] // 2)
+        return super().power(base, exponent, node)
+
+    def _lead(self, value: sympy.Expr) -> tuple[sympy.Expr, int] | None:
+        """The coefficient and the order in eps of a polynomial in exact means, if it has just one order."""
+        means = {x: x.meaning for x in value.atoms(Stand) if isinstance(x.meaning, Mean) and x.meaning.scaled}
+        if not means or len(means) < len(value.atoms(Stand)) or value.has(LIMIT) or not value.is_polynomial(*means):
+            return None
+        exact = {x: y * EPSILON ** order_in_eps(m, 0) for x, m in means.items() if (y := self.context.exact(m))}
+        terms = sympy.Add.make_args(sympy.expand(value))
+        leads = [term.xreplace(exact).as_coeff_exponent(EPSILON) for term in terms]
+        if len(exact) < len(means) or len({order for _, order in leads}) > 1 or any(x.has(EPSILON) for x, _ in leads):
+            return None
+        return sympy.Add(*(x for x, _ in leads)), int(leads[0][1])
+
+    def _about(self, number: sympy.Expr, order: int) -> sympy.Expr:
+        self.notes.append("A root or an extreme of means is replaced by its exact leading term.")
+        return number * EPSILON**order + self.remainder("speck", sympy.Integer(order))
+
+    def _raised_mean(self, group: Node, scripts: Sequence[Node]) -> Value:
+        """E(x)^2. It is a mean square if x is centred, and otherwise ``is_power_inside`` says which."""
+        inside = self.value(group)
+        raised = self.scripted(inside, scripts)
+        both = self._of("E", [raised], group, 0), self.scripted(self._of("E", [inside], group, 0), scripts)
+        self.averaged.remove(raised)
+        if not isinstance(inside, Array) and both[1] == 0:
+            return both[0]
+        self.raised.append(raised)
+        return both[not self.is_power_inside]
 
     def _covariance(self, first: sympy.Expr, second: sympy.Expr, node: Node) -> sympy.Expr:
         both = self.checked(first * second, node)
@@ -160,6 +229,7 @@ class Quantities(Meanings):
         sums = [[(x, factors) for x, factors in self._terms(value, node) if factors] for value in (first, second)]
         if not all(len(factors) == 1 and factors[0] in noises for terms in sums for _, factors in terms):
             raise self.error("Var and Cov take sums of arrivals and services, or polynomials in the queues.", node)
+        self.met.append("Var")
         weights = [[(x, noise) for x, (noise,) in terms if isinstance(noise, Noise)] for terms in sums]
         pairs = ((x * y, a, b) for x, a in weights[0] for y, b in weights[1] if a.letter == b.letter)
         return sympy.Add(*(x * self.context.covariance(a.number, b.number, a.letter) for x, a, b in pairs))
@@ -170,8 +240,13 @@ class Quantities(Meanings):
             queues = sorted(factor for factor in factors if isinstance(factor, Queue))
             services = sorted(factor for factor in factors if isinstance(factor, str))
             fixed = [stand(factor) for factor in factors if isinstance(factor, Mean | Rest)]
+            if len(factors) == 1 and isinstance(noise := factors[0], Noise):
+                terms.append(coefficient * self.rate(noise))
+                continue
             if len(queues) + len(services) + len(fixed) < len(factors):
-                raise self.error("An expectation may hold queue lengths and lost service only.", node)
+                raise self.error(
+                    "An expectation may hold queue lengths and lost service, or one slot's arrivals alone.", node
+                )
             marks = tuple((q.projected, q.next_slot and not services) for q in queues)
             numbers = tuple(q.number for q in queues)
             mean = Mean(numbers, tuple(services), self.context.scaled, marks if any(map(any, marks)) else ())
@@ -194,7 +269,9 @@ class Quantities(Meanings):
 
     def is_nonnegative(self, value: sympy.Expr) -> bool:
         known = {s for s in value.atoms(Stand) if isinstance(s.meaning, Queue) and not s.meaning.projected}
-        known |= {s for s in value.free_symbols if s == EPSILON or s.name.startswith(("sigma", "'u"))}
+        variances = [x.expr() for (i, j), x in (self.context.arrivals or {}).items() if i == j]
+        known |= {s for s in value.free_symbols if s == EPSILON or s.name.startswith("'u")}
+        known |= {s for s in value.free_symbols if s in variances or (s**2 in variances and s.name.startswith("sigma"))}
         signed = {
             s: sympy.Dummy(nonnegative=True) if s in known else sympy.Dummy(real=True) for s in value.free_symbols
         }
@@ -204,6 +281,13 @@ class Quantities(Meanings):
         if isinstance(value, Array):
             return value.map(lambda x: self.next_slot(x, node))
         stands = value.atoms(Stand)
-        if self.context.scaled and stands and all(isinstance(s.meaning, Queue) for s in stands):
+        if value.is_number:
+            return self.extreme("max", [value, sympy.S.Zero], node)
+        if stands and all(isinstance(s.meaning, Queue) for s in stands):
+            plain = value.xreplace({s: stand(s.meaning._replace(projected=False)) for s in stands})
+            if not self.is_nonnegative(plain):
+                raise self.error("This could be a positive part, which has no moments here; raise the + on q.", node)
+            if not self.context.scaled:
+                return value
             return value.xreplace({s: stand(s.meaning._replace(next_slot=True)) for s in stands})
         return super().next_slot(value, node)

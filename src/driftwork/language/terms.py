@@ -89,6 +89,8 @@ class Claim:
     slack: sympy.Rational = sympy.S.Zero
     fork: str = field(default="", compare=False)
     is_choice: bool = field(default=False, compare=False)
+    is_excuse: bool = field(default=False, compare=False)  # it can only save the claim from a refutation
+    notes: tuple[str, ...] = field(default=(), compare=False)  # on what was put in while reading
 
     @property
     def parts(self) -> tuple["Claim", ...]:

@@ -1,7 +1,7 @@
 """The protocol of a system of queues. A family must give ``limit`` and ``dynamics``; the rest has defaults."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, ClassVar, Protocol, Self
@@ -30,6 +30,13 @@ class ExactLaw(Protocol):
     def values(self) -> Mapping[sympy.Expr, Any]: ...
 
     def value(self, combination: dict[Unknown, Any]) -> sympy.Expr: ...
+
+
+class CountingLaw(ExactLaw, Protocol):
+    """The law of queues that hold whole numbers."""
+
+    def tail(self, levels: Mapping[int, sympy.Expr], power: Callable[..., sympy.Expr]) -> sympy.Expr:
+        """The probability that each of these queues is at its level or above. ``power`` raises to a level."""
 
 
 class Queues(Model, ABC):
@@ -74,7 +81,7 @@ class Queues(Model, ABC):
         return {}
 
     @property
-    def exact_law(self) -> ExactLaw | None:
+    def exact_law(self) -> CountingLaw | None:
         """A law that the family knows for all valid values of its symbols. Otherwise an exponential one is sought."""
         return None
 

@@ -45,7 +45,8 @@ class Brownian(System):
     @property
     def context(self) -> Context:
         names = {"R": self.reflection, "theta": self.motion.drift, "Gamma": self.motion.covariance}
-        return replace(super().context, names=names | {"Sigma": self.motion.covariance}, letters=("Z",))
+        names["Sigma"], drift = self.motion.covariance, [-x for x in self.motion.drift]
+        return replace(super().context, names=names, elsewhere={"theta": drift}, letters=("Z",))
 
     def describe(self, full: bool) -> Iterator[Block]:
         known = [claim for claim in ("exists", "is stable") if claim not in self.assumed]

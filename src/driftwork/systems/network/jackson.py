@@ -1,6 +1,6 @@
 """Jackson's product form (1957): at a fixed load the queues are independent and geometric."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations_with_replacement
@@ -34,6 +34,9 @@ class ProductForm:
 
     def value(self, combination: Combination) -> sympy.Expr:
         return sympy.Add(*(as_expr(x) * self._mean(unknown) for unknown, x in combination.items()))
+
+    def tail(self, levels: Mapping[int, sympy.Expr], power: Callable[..., sympy.Expr]) -> sympy.Expr:
+        return sympy.Mul(*(power(as_expr(self.utilisation[i - 1]), k) for i, k in levels.items()))
 
     def _mean(self, unknown: Unknown) -> sympy.Expr:
         require("moment", unknown.order, "Moment {} was asked for")

@@ -68,7 +68,9 @@ class Network(System):
 
     @property
     def context(self) -> Context:
-        return replace(super().context, names=self.stations.names, idle=(1,) * self.size, letters=("N",))
+        names = self.stations.names
+        swapped = {"lambda": names["alpha"], "gamma": names["lambda"]}
+        return replace(super().context, names=names, elsewhere=swapped, idle=(1,) * self.size, letters=("N",))
 
     def describe(self, full: bool) -> Iterator[Block]:
         yield Paragraph(f"An open network of {plural(self.size, 'station')} in continuous time, with utilisations")

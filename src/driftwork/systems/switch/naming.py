@@ -1,18 +1,15 @@
 """The names that claims about a generalized switch may use, which are the paper's."""
 
 from dataclasses import replace
-from functools import cache
 from typing import Any
 
 from flint import fmpq
 
 from driftwork.exact.forms import Form
-from driftwork.exact.linalg import ZERO, Vector, dot, independent_rows, rows_of, simplest
-from driftwork.exact.ratios import typical_value
+from driftwork.exact.linalg import ZERO, Vector, dot, rows_of, simplest
 from driftwork.language.claims import Context
 from driftwork.systems.switch.geometry import Geometry, covariance_of
 from driftwork.systems.switch.model import Crossbar
-from driftwork.systems.switch.region import best_rates
 
 
 def named(geometry: Geometry, context: Context) -> Context:
@@ -27,18 +24,17 @@ def named(geometry: Geometry, context: Context) -> Context:
         "Sigma_B": lambda: rows_of(geometry.rate_covariance),
     }
 
-    @cache
-    def normals() -> list[Vector]:
-        """Another basis among the tight facets' normals, in another order and with other lengths."""
-        rays = geometry.rays[::-1]
-        chosen = independent_rows([list(map(typical_value, ray)) for ray in rays])
-        return [tuple(x * fmpq(k * k + 1013, 701) for x in rays[k]) for k in chosen]
+    def change() -> list[list[fmpq]]:
+        """To a basis in general position, so that no zero or length survives by chance. Its diagonal dominates."""
+        size = range(len(geometry.basis))
+        return [[fmpq(7 + i * i + 3 * j**3 % 89, 101) + (i == j) * (len(size) + 2) ** 3 for j in size] for i in size]
 
-    def other_covariance() -> tuple[Vector, ...]:
-        typical = [tuple(map(typical_value, c)) for c in normals()]
-        return rows_of(
-            covariance_of([best_rates(service, load, *pair) for pair in zip(normals(), typical, strict=True)])
-        )
+    def changed(rows: Any) -> list[list[Any]]:
+        columns = list(zip(*change(), strict=True))
+        return [[simplest(dot(row, column)) for column in columns] for row in rows]
+
+    def other_covariance() -> list[list[Any]]:
+        return changed(zip(*changed(names["Sigma_B"]()), strict=True))
 
     def other_point() -> Vector:
         """On every tight facet, as the load is."""
@@ -47,7 +43,7 @@ def named(geometry: Geometry, context: Context) -> Context:
             simplest(x + s - dot(row, step)) for x, s, row in zip(load, step, geometry.limit.projection, strict=True)
         )
 
-    choices = {"C": {"C": lambda: list(zip(*normals(), strict=True)), "Sigma_B": other_covariance}}
+    choices: dict[str, dict[str, Any]] = {"C": {"C": lambda: changed(names["C"]()), "Sigma_B": other_covariance}}
     if model.weights:
         names["W"] = lambda: [[w if i == j else ZERO for j in queues] for i, w in enumerate(model.weights)]
     else:
@@ -70,4 +66,6 @@ def named(geometry: Geometry, context: Context) -> Context:
         names=names,
         slopes={"lambda": geometry.direction},
         choices=choices,
+        change=change,
+        elsewhere={"w": load} if model.weights else {},
     )
