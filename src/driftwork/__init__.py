@@ -53,7 +53,7 @@ if TYPE_CHECKING:
     from driftwork.systems.switch.chain import Stationary
     from driftwork.systems.switch.system import LowerBound, SwitchDerivation
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Bounds", "Counts", "Derivation", "Determined", "DriftworkError", "Equation", "Equations", "GenericSystem",
