@@ -132,3 +132,8 @@ def test_command(cli):
 def test_reports_compile(overfull):
     for model in ("three-queue", "ad-hoc", "switch-2x2-correlated", dw.switch(3, variance=1), HARD, dw.switch(1)):
         assert overfull(dw.solve(model).render("latex", full=True)) == []
+
+
+def test_equal_queues_are_worked_out_once():
+    found = dw.solve(dw.load_balancing(variance=400, service={"rates": [1] * 400, "variance": 1}))
+    assert set(found.means) == {R(1, 400)}

@@ -37,7 +37,7 @@ _FAULT = AT_FAULT + ": {}. Do not rely on these numbers; compare bounds and anot
 
 def moments_of(block: Block, aim: Aim) -> Moments:
     limit, method = block.limit, aim.method
-    if block.law and (method in (None, "closed-form") or (method == "integral" and limit.dimension != 2)):
+    if (method in (None, "closed-form") or (method == "integral" and limit.dimension != 2)) and block.law:
         return Moments.exactly("closed-form", *block.law.low_moments(), block.law)
     if method == "closed-form":
         raise DriftworkError("This limit is not exponential, so it has no closed form. Leave out --method.")

@@ -169,19 +169,22 @@ class Law:
         size, count, field = len(self.limit.embedding), len(self.limit.rays), self._field
         if self.unit == 0:
             return [sympy.S.Zero] * size, [[sympy.S.Zero] * size] * size
+        distinct = {row: k for k, row in enumerate(dict.fromkeys(self.limit.embedding))}
+        places, size = [distinct[row] for row in self.limit.embedding], len(distinct)
         require("terms", size**2 * (3_000 if self._meaning else 30), "These moments take the work of about {} terms")
         together = [[field.zero] * count for _ in range(count)]
         for rays, weight in self._inside:
             for i in rays:
                 for j in rays:
                     together[i][j] += weight * (2 if i == j else 1)
-        lifted = rows_of(matrix(self.limit.embedding) * matrix(self.limit.rays).transpose())
+        lifted = rows_of(matrix(list(distinct)) * matrix(self.limit.rays).transpose())
         rows = [[self._number(x) / rate for x, rate in zip(row, self._rates, strict=True)] for row in lifted]
         steps = DomainMatrix(rows, (size, count), field)
         first = steps * DomainMatrix([[together[i][i] / 2] for i in range(count)], (count, 1), field)
         second = (steps * DomainMatrix(together, (count, count), field) * steps.transpose()).to_list()
         shown = {x: self._expr(x, 2) for x in {x for row in second for x in row}}
-        return [self._expr(x, 1) for x in first.to_list_flat()], [[shown[x] for x in row] for row in second]
+        means, table = [self._expr(x, 1) for x in first.to_list_flat()], [[shown[x] for x in row] for row in second]
+        return [means[i] for i in places], [[table[i][j] for j in places] for i in places]
 
     def value(self, combination: Combination) -> sympy.Expr:
         """The value of a sum of unknowns, boundary ones too."""
