@@ -7,7 +7,7 @@ import pytest
 
 import driftwork as dw
 
-distributed = pytest.importorskip("distributed")
+dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
 
 from driftwork.simulation import cluster as clusters  # noqa: E402
 
@@ -19,8 +19,12 @@ LOCAL = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1
 @contextmanager
 def local(workers=1, processes=False):
     options = {"scheduler_kwargs": {"dashboard": False}, "protocol": "tcp://", **LOCAL}
-    with distributed.LocalCluster(n_workers=workers, processes=processes, **options) as cluster:
+    cluster = distributed.LocalCluster(n_workers=workers, processes=processes, **options)
+    try:
         yield cluster
+    finally:  # closing would try a lost scheduler for 30 s
+        with dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
+            cluster.close()
 
 
 @pytest.fixture

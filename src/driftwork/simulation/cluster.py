@@ -1,6 +1,7 @@
 """A Dask cluster as an executor that never waits for ever, and takes no work from another version."""
 
 import asyncio
+import logging
 import pickle
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -20,6 +21,7 @@ except ImportError:
 PATIENCE = 50.0  # seconds without a worker's heartbeat; with the last probe and the closing, under a minute
 _REPLY = 2.5  # seconds for the scheduler to answer one call
 _CURE = "Check the cluster, or leave out --scheduler."
+_log = logging.getLogger("distributed.client")
 
 
 def _task() -> Callable[[str, bytes, bytes], bytes | str]:
@@ -44,6 +46,8 @@ class Cluster(Executor):
             raise (Fault if isinstance(error, OSError) else DriftworkError)(
                 f"No Dask scheduler answers at {brief(address)} ({brief(error, 100)}). Check the address."
             ) from None
+        self._quiet = logging.Filter("none")  # Dask logs a lost connection with a long traceback
+        _log.addFilter(self._quiet)
         self._beats: set[tuple[str, float]] = set()
         self._heard = time.monotonic()
 
@@ -91,3 +95,4 @@ class Cluster(Executor):
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         with suppress(OSError):
             self._client.close(timeout=_REPLY)
+        _log.removeFilter(self._quiet)
