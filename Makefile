@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test lint tables book notebooks
+.PHONY: run test lint lowest tables book notebooks
 
 run: $(VENV)/.run
 	$(BIN)/driftwork derive switch-2x2
@@ -15,6 +15,15 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Between them these tests call every dependency. For all the tests: make lowest LOWEST=tests
+LOWEST ?= tests/test_release.py tests/exact/test_ratios.py tests/laws/test_integral.py tests/files/test_graphs.py \
+	tests/report/test_plots.py tests/simulation/test_cluster.py
+
+lowest: $(VENV)/.lint
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(VENV)/lowest
+	$(BIN)/uv pip install --quiet --python $(VENV)/lowest --resolution lowest-direct --only-binary :all: --editable '.[test]'
+	$(VENV)/lowest/bin/pytest -q -n auto --dist worksteal --disable-warnings $(LOWEST)
 
 tables: $(VENV)/.run
 	$(BIN)/python derivations/14_tables.py
