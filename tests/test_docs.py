@@ -47,7 +47,7 @@ def test_help_has_an_example_that_runs(cli, name, tmp_path, monkeypatch):
 
 
 def test_the_table_of_limits_is_true():
-    rows = re.findall(r"\| `(\w+)` \| ([\d,]+) \|", (ROOT / "docs/limits.md").read_text(encoding="utf-8"))
+    rows = re.findall(r"\| `([\w-]+)` \| ([\d,]+) \|", (ROOT / "docs/limits.md").read_text(encoding="utf-8"))
     assert {name: int(value.replace(",", "")) for name, value in rows} == DEFAULTS
 
 

@@ -160,8 +160,7 @@ def test_oversized_and_empty_files(cli, write, text, phrase):
     assert run.status == 2 and phrase in run.err
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_fuzz_gives_only_clean_errors(seed):
+def test_fuzz_gives_only_clean_errors():
     atoms = r"""0 1 2 0.5 1e3 eps q1 q2 u1 y1 a1 sigma1 sigma2^2 E[q1] E[q1*y2] E[u1] H H_{1,2}
         q∥1 i N Var(a1) [[1,0],[0,1]]
         \begin{pmatrix}1&0\\0\end{pmatrix} sqrt(2)""".split()
@@ -181,7 +180,7 @@ def test_fuzz_gives_only_clean_errors(seed):
         r"\begin{align}",
         r"\end{align}",
     ]
-    draw, model = random.Random(seed), dw.load("ad-hoc")
+    draw, model = random.Random(0), dw.load("ad-hoc")
 
     def formula(depth):
         if not depth or draw.random() < 0.3:

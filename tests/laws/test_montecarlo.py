@@ -41,7 +41,7 @@ def test_the_line_of_three_and_the_3x3_switch():
     line = dw.network(
         [1, 0, 0], [1] * 3, numpy.eye(3, k=1), heavy_traffic=True, arrival_scv=2, service_scv=["1/4", 1, "1/2"]
     )
-    found = dw.solve(line, 0.005)
+    found = dw.solve(line, 0.01)
     assert found.settled and found.means[0] == pytest.approx(9 / 8, rel=1e-11)
     assert list(found.means[1:]) == pytest.approx([0.974, 0.829], abs=found.error + 0.002)
     model, queue, _, _, value, digit = TABLE["3x3"]

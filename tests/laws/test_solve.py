@@ -103,7 +103,7 @@ def test_the_error_covers_the_truth(keys):
 @pytest.mark.parametrize("values", [(1, 10**5), (1, 0), (0, 1), (10**6, 1)])
 def test_extreme_variances_stay_inside_the_bounds(values):
     model = with_variances("n-system", *values)
-    result, first, sixth = dw.solve(model), dw.bounds(model, "q1"), dw.bounds(model, "q1", 6)
+    result, first, sixth = dw.solve(model, 0.01), dw.bounds(model, "q1"), dw.bounds(model, "q1", 6)
     assert first.lower <= result.means[0] <= first.upper
     assert result.means[0] - result.errors[0] <= sixth.upper and sixth.lower <= result.means[0] + result.errors[0]
 

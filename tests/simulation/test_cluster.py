@@ -19,11 +19,11 @@ LOCAL = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1
 @contextmanager
 def local(workers=1, processes=False):
     options = {"scheduler_kwargs": {"dashboard": False}, "protocol": "tcp://", **LOCAL}
-    cluster = distributed.LocalCluster(n_workers=workers, processes=processes, **options)
-    try:
-        yield cluster
-    finally:  # closing would try a lost scheduler for 30 s
-        with dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
+    with dask.config.set({"distributed.comm.timeouts.connect": "3s"}):  # a lost scheduler would be tried for 30 s
+        cluster = distributed.LocalCluster(n_workers=workers, processes=processes, **options)
+        try:
+            yield cluster
+        finally:
             cluster.close()
 
 

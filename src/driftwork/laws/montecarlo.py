@@ -106,6 +106,8 @@ class _Run:
         step = min(level.step, (_COARSE * heights.min(initial=numpy.inf)) ** 2)
         self.blocks = max(1, round(batches / samples * level.step / step))
         self.add(step, [x.walks for x in level.replicas])
+        # The means of very short runs are skewed, and their intervals too narrow.
+        self.advance(self.levels[0], max(1, min(40, int(3 * _ROUND / self.levels[0].seconds))))
 
     def add(self, step: float, walks: Sequence[Array]) -> None:
         self.levels.append(level := _Level(step, walks, [self.seed, len(self.levels) + 1]))

@@ -41,7 +41,7 @@ def test_the_symmetric_motion(d, rho, r):
 
 def test_the_oblique_reference_is_bounded_solved_and_simulated():
     truth, found = (0.489299592699, 1.122689791069), dw.solve("brownian")
-    run = dw.simulate("brownian", slots=1e7, seed=1)
+    run = dw.simulate("brownian", slots=2e7, seed=1)
     for k, mean in enumerate(truth):
         ends = dw.bounds("brownian", f"q{k + 1}", 4)
         assert ends.certified and ends.lower < mean < ends.upper
