@@ -22,7 +22,8 @@ LOWEST ?= tests/test_release.py tests/exact/test_ratios.py tests/laws/test_integ
 
 lowest: $(VENV)/.lint
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(VENV)/lowest
-	$(BIN)/uv pip install --quiet --python $(VENV)/lowest --resolution lowest-direct --only-binary :all: --editable '.[test]'
+	$(BIN)/uv pip install --quiet --python $(VENV)/lowest --resolution lowest-direct --only-binary :all: -r pyproject.toml --extra test
+	$(BIN)/uv pip install --quiet --python $(VENV)/lowest --no-deps --editable .
 	$(VENV)/lowest/bin/pytest -q -n auto --dist worksteal --disable-warnings $(LOWEST)
 
 tables: $(VENV)/.run

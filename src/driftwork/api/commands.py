@@ -43,7 +43,7 @@ def offering(model: Source, command: str) -> Any:
         return found
     own = listed([name.replace("_", "-") for name in COMMANDS if hasattr(found, name)])
     kinds = listed([f"'{name}'" for name, kind in KINDS.items() if hasattr(kind.system, command)])
-    cure = found.cure if hasattr(KINDS.get(found.kind, KINDS["switch"]).system, command) else ""
+    cure = found.cure if found.kind in KINDS and hasattr(KINDS[found.kind].system, command) else ""
     raise DriftworkError(
         f"{command.replace('_', '-')} does not apply to this model of kind '{found.kind}', which takes {own}. "
         + (cure or f"It is for models of kind {kinds}.")
