@@ -1,6 +1,7 @@
 """The exact kernels, against floating-point libraries."""
 
 import itertools
+import random
 
 import numpy
 import pytest
@@ -12,7 +13,7 @@ from scipy.optimize import linprog
 
 from driftwork.exact import cones, lp
 from driftwork.exact.cones import extreme_rays
-from driftwork.exact.linalg import is_semidefinite, matrix, primitive
+from driftwork.exact.linalg import is_semidefinite, matrix, primitive, solve_sparse
 
 
 def grids(rows, columns, low=-3):
@@ -35,6 +36,27 @@ def test_linear_programs(grid, cold):
     if outcome.state == "optimal":
         assert float(outcome.value) == pytest.approx(expected.fun)
         assert sum(y * b for y, b in zip(outcome.duals, rhs, strict=True)) == outcome.value
+
+
+def test_a_singular_proposal_is_dropped(monkeypatch):
+    monkeypatch.setattr(lp, "_proposed_basis", lambda *_: [0, 1])
+    columns = [{0: fmpq(1), 1: fmpq(1)}, {0: fmpq(2), 1: fmpq(2)}, {1: fmpq(1)}]
+    assert lp.minimize([fmpq(1)] * 3, columns, [fmpq(2), fmpq(5)]).value == 4
+
+
+def test_sparse_systems_against_dense_ones():
+    pick, singular = random.Random(0), 0
+    for _ in range(500):
+        size = pick.randint(1, 6)
+        dense = [[fmpq(pick.randint(-2, 2) * (pick.random() < 0.6)) for _ in range(size)] for _ in range(size)]
+        rows, rhs = [dict(enumerate(row)) for row in dense], [fmpq(pick.randint(-3, 3)) for _ in dense]
+        if matrix(dense).det():
+            assert solve_sparse(rows, rhs) == matrix(dense).solve(matrix([rhs]).transpose()).entries()
+        else:
+            singular += 1
+            with pytest.raises(ZeroDivisionError):
+                solve_sparse(rows, rhs)
+    assert 100 < singular < 400
 
 
 @settings(max_examples=100)

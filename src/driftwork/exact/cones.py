@@ -4,8 +4,9 @@ The cones here are highly degenerate and reach thirty dimensions. Qhull is slow 
 arithmetic could confirm the rays it lists but not that none is missing.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
+from itertools import groupby
 
 import numpy
 from flint import fmpq, fmpz_mat
@@ -91,19 +92,22 @@ class Cone:
         return crossing_edges(words, inside, lost, self.dimension - 2)
 
 
-def extreme_rays(inequalities: Sequence[IntVector], equalities: Sequence[IntVector] = ()) -> list[IntVector]:
-    """The extreme rays of a pointed cone. Hidden equalities are found first, to work in its true span."""
+def extreme_rays(
+    inequalities: Sequence[IntVector], equalities: Sequence[IntVector] = (), check: Callable[[int], object] = int
+) -> list[IntVector]:
+    """The extreme rays of a pointed cone. Hidden equalities are found first, and ``check`` hears its true dimension."""
     size, known = len(inequalities[0]), list(equalities)
     while True:
         span = kernel(matrix(known, size))
         if not span.nrows():
             return []
-        projected = rows_of(matrix(inequalities) * span.transpose())
+        projected = rows_of(fmpz_mat(list(map(list, inequalities))) * span.transpose().numer_denom()[0])
         distinct = {primitive(row): i for i, row in enumerate(projected) if any(row)}
         forced = _balanced(list(distinct))
         if not forced:
             break
         known += [inequalities[distinct[row]] for row in forced]
+    check(span.nrows())
     rays = Cone(list(distinct)).rays
     return [primitive(ray) for ray in rows_of(matrix(rays) * span)]
 
@@ -125,9 +129,8 @@ def incidence(inequalities: Sequence[IntVector], rays: Sequence[IntVector]) -> l
 def maximal_sets(masks: Iterable[int]) -> list[int]:
     """The bit sets that no other contains. Among a cone's proper faces, these are its facets."""
     kept: list[int] = []
-    for mask in sorted(set(masks), key=lambda m: (-m.bit_count(), m)):
-        if not any(mask & other == mask for other in kept):
-            kept.append(mask)
+    for _, alike in groupby(sorted(set(masks), key=lambda m: (-m.bit_count(), m)), int.bit_count):
+        kept += [mask for mask in alike if not any(mask & other == mask for other in kept)]
     return kept
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from math import gcd, lcm
 from typing import Any, TypeVar
 
@@ -32,7 +32,7 @@ def rational(value: float) -> fmpq:
 
 
 def dot(left: Iterable[fmpq], right: Iterable[fmpq]) -> fmpq:
-    return sum((a * b for a, b in zip(left, right, strict=True)), ZERO)
+    return sum((a * b for a, b in zip(left, right, strict=True) if a and b), ZERO)
 
 
 def matrix(rows: Sequence[Sequence[fmpq]], width: int | None = None) -> fmpq_mat:
@@ -55,16 +55,62 @@ def sparse_matrix(rows: Sequence[Mapping[int, fmpq]], width: int) -> fmpq_mat:
     return result
 
 
+def solve_sparse(rows: Sequence[Mapping[int, fmpq]], rhs: Sequence[fmpq]) -> list[fmpq]:
+    """A square system, or ZeroDivisionError. What is triangular is substituted, and only the rest goes to FLINT."""
+    unknown = [{j for j, x in row.items() if x} for row in rows]
+    holders = [set[int]() for _ in rows]
+    for i, own in enumerate(unknown):
+        for j in own:
+            holders[j].add(i)
+
+    def peeled(lines: list[set[int]], across: list[set[int]]) -> Iterator[tuple[int, int]]:
+        """Takes out each line that has one entry, with the line across it."""
+        for a in (single := [a for a, line in enumerate(lines) if len(line) == 1]):
+            if lines[a]:
+                b = min(lines[a])
+                for other in across[b]:
+                    lines[other].remove(b)
+                    single += [other] * (len(lines[other]) == 1)
+                across[b].clear()
+                yield a, b
+
+    first, last = list(peeled(unknown, holders)), [(i, j) for j, i in peeled(holders, unknown)]
+    core, place = [i for i, own in enumerate(unknown) if own], [j for j, own in enumerate(holders) if own]
+    if not len(core) == len(place) == len(rows) - len(first) - len(last):
+        raise ZeroDivisionError("singular matrix")
+    found: dict[int, fmpq] = {}
+
+    def rest(i: int) -> fmpq:
+        return rhs[i] - sum((x * found[j] for j, x in rows[i].items() if j in found), ZERO)
+
+    for i, j in first:
+        found[j] = rest(i) / rows[i][j]
+    position = {j: k for k, j in enumerate(place)}
+    square = sparse_matrix([{position[j]: rows[i][j] for j in unknown[i]} for i in core], len(core))
+    found.update(zip(place, square.solve(fmpq_mat(len(core), 1, list(map(rest, core)))).entries(), strict=True))
+    for i, j in reversed(last):
+        found[j] = rest(i) / rows[i][j]
+    return [found[j] for j in range(len(rows))]
+
+
+def transposed(rows: Sequence[Mapping[int, fmpq]], width: int) -> list[dict[int, fmpq]]:
+    columns: list[dict[int, fmpq]] = [{} for _ in range(width)]
+    for i, row in enumerate(rows):
+        for j, value in row.items():
+            columns[j][i] = value
+    return columns
+
+
 def content(values: Iterable[fmpq]) -> fmpq:
     """The positive rational that leaves coprime integers when divided out (0 for a zero vector)."""
-    entries = list(values)
+    entries = list(filter(None, values))
     return fmpq(gcd(*(int(x.numerator) for x in entries)), lcm(*(int(x.denominator) for x in entries)))
 
 
 def primitive(vector: Sequence[fmpq]) -> IntVector:
     """The shortest integer vector in the same direction."""
     unit = content(vector) or ONE
-    return tuple(int((x / unit).numerator) for x in vector)
+    return tuple(int((x / unit).numerator) if x else 0 for x in vector)
 
 
 def echelon(source: fmpq_mat) -> tuple[fmpq_mat, list[int]]:

@@ -8,9 +8,9 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from flint import fmpq, fmpq_mat
+from flint import fmpq
 
-from driftwork.exact.linalg import ONE, ZERO, sparse_matrix
+from driftwork.exact.linalg import ONE, ZERO, solve_sparse, transposed
 
 Column = Mapping[int, fmpq]
 
@@ -33,17 +33,21 @@ def minimize(
     # Variable count + i is an artificial one for row i, which must end at zero.
     every = [*columns, *({i: ONE} for i in range(size))]
     basis = _proposed_basis(cost, columns, rhs, free)
-    if len(basis) != size or sparse_matrix([every[j] for j in basis], size).rank() < size:
+    if len(basis) != size:
         basis = list(range(count, count + size))
     while True:
-        transposed = sparse_matrix([every[j] for j in basis], size)
-        square = transposed.transpose()
-        values = _solve(square, rhs)
+        chosen = [every[j] for j in basis]
+        square = transposed(chosen, size)
+        try:
+            values = solve_sparse(square, rhs)
+        except ZeroDivisionError:  # only the proposal can be singular
+            basis = list(range(count, count + size))
+            continue
         violation = [
             -1 if x < 0 and j not in free else int(x > 0 and j >= count) for j, x in zip(basis, values, strict=True)
         ]
         repairing = any(violation)
-        duals = _solve(transposed, violation if repairing else [cost[j] if j < count else 0 for j in basis])
+        duals = solve_sparse(chosen, violation if repairing else [cost[j] if j < count else 0 for j in basis])
         point = {j: x for j, x in zip(basis, values, strict=True) if x}
         for entering, column in enumerate(columns):
             price = (ZERO if repairing else cost[entering]) - sum(duals[i] * a for i, a in column.items())
@@ -54,7 +58,7 @@ def minimize(
                 return Outcome("infeasible", ZERO, {}, duals)
             return Outcome("optimal", sum((cost[j] * x for j, x in point.items()), ZERO), point, duals)
         sign = 1 if price < 0 else -1
-        rates = _solve(square, [sign * column.get(i, ZERO) for i in range(size)])
+        rates = solve_sparse(square, [sign * column.get(i, ZERO) for i in range(size)])
         # A basic variable blocks when it reaches zero, from either side, or would leave zero illegally.
         blocking = [
             (x / rate, j, position)
@@ -64,10 +68,6 @@ def minimize(
         if not blocking:
             return Outcome("unbounded", ZERO, point, duals)
         basis[min(blocking)[2]] = entering
-
-
-def _solve(square: fmpq_mat, rhs: Sequence[fmpq]) -> list[fmpq]:
-    return square.solve(fmpq_mat(len(rhs), 1, list(rhs))).entries()
 
 
 def _proposed_basis(
