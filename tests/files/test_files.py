@@ -3,11 +3,14 @@
 import os
 import subprocess
 import sys
+import tomllib
+from decimal import Decimal
 
 import networkx
 import pytest
 
 import driftwork as dw
+from driftwork.files.models import read_toml
 
 MODEL = """title = "Café"
 kind = "schedules"
@@ -183,3 +186,13 @@ def test_spellings_of_a_path(write, text):
 def test_a_stray_nul_is_not_taken_for_utf_16(write):
     with pytest.raises(dw.DriftworkError, match="NUL byte"):
         dw.load(write(b'kind = "switch"\nports = 2\x00\n#'))
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["a = ROW", "a = [ROW, ROW,]\nb = 0.5", "a = {b = ROW}", 'a = "ROW"', "a = 1 # ROW", "a = ROW\nb = 0.0_0e-0_00"],
+)
+@pytest.mark.parametrize("entry", ["1", "-0.10", "1e-3", "+1"])
+def test_long_rows_are_read_as_toml_reads_them(write, text, entry):
+    text = text.replace("ROW", "[0, " + f"{entry}, " * 60 + "]")
+    assert repr(read_toml(write(text))) == repr(tomllib.loads(text, parse_float=Decimal))

@@ -3,9 +3,11 @@
 They are TOML as people type it. What has one plain meaning is repaired; the rest is refused with its line.
 """
 
+import json
 import os
 import re
 import tomllib
+from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -21,6 +23,8 @@ _PIECE = re.compile(
     r"""|(?P<bare>[^\s,\[\]{}=#"'“”„‘’](?:[^\n,\[\]{}=#"'“”„‘’]*[^\s,\[\]{}=#"'“”„‘’])?)|(?P<space>[^\S\n]+)""",
     re.DOTALL,
 )
+_ROW = re.compile(r"\[\s*+(?=-?[0-9])[-+0-9.eE, \n]{100,}+\]")
+_STAND_IN = "0.0_0e-0_0"
 _IS_KEY = re.compile(r"[^\S\n]*=")
 
 
@@ -45,7 +49,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path)
     try:
         try:
-            return _tidy(tomllib.loads(text, parse_float=Decimal), text)
+            return _tidy(_parsed(text), text)
         except tomllib.TOMLDecodeError:
             return _tidy(tomllib.loads(_repaired(text), parse_float=Decimal), text)
     except DriftworkError as error:
@@ -58,6 +62,27 @@ def read_toml(path: Path) -> dict[str, Any]:
             f"{path} is not valid TOML: {brief(reason, 120)}. Write key = value, with lists in square brackets and a "
             "point as the decimal mark."
         ) from None
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    """Long rows of numbers go to the JSON parser, which is thirty times faster, and come back as tuples.
+
+    A float stands in for each. If one is not met as a value, its row was in a string or a comment.
+    """
+    rows: dict[str, tuple[Any, ...]] = {}
+
+    def set_aside(row: re.Match[str]) -> str:
+        rows[name := f"{_STAND_IN}{len(rows)}"] = tuple(
+            json.loads(row[0][:-1].rstrip().removesuffix(",") + "]", parse_float=Decimal)
+        )
+        return f" {name} "
+
+    with suppress(ValueError):
+        if _STAND_IN not in text:
+            found = tomllib.loads(_ROW.sub(set_aside, text), parse_float=lambda x: rows.pop(x, None) or Decimal(x))
+            if not rows:
+                return found
+    return tomllib.loads(text, parse_float=Decimal)
 
 
 def _repaired(text: str) -> str:
@@ -83,6 +108,8 @@ def _quoted(word: str) -> str:
 
 def _tidy(value: Any, text: str, keep_case: bool = False) -> Any:
     """Keys in lower case, except the names of parameters."""
+    if isinstance(value, tuple):
+        return list(value)
     if isinstance(value, list):
         return [_tidy(item, text) for item in value]
     if not isinstance(value, dict):

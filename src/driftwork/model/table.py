@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,6 +17,7 @@ from driftwork.language.numbers import Numbers, moved_note
 Item = TypeVar("Item")
 
 TOP = "the top level"
+_PLAIN = {int, float, str, Decimal}
 
 
 def plain(value: Any) -> Any:
@@ -46,7 +48,14 @@ def filled_list(value: Any, where: str) -> list[Any]:
 
 
 def read_each(items: Sequence[Any], where: str, read: Callable[[Any, str], Item]) -> tuple[Item, ...]:
-    return tuple(read(item, f"Entry {i} of {where}") for i, item in enumerate(items, 1))
+    """A row of a large matrix holds few different entries, and each is read once."""
+    kinds = set(map(type, items))
+    keys: Sequence[Any] = items if kinds == {int} else list(map(repr, items)) if kinds <= _PLAIN else range(len(items))
+    known: dict[Any, Item] = {}
+    for i, key in enumerate(keys):
+        if key not in known:
+            known[key] = read(items[i], f"Entry {i + 1} of {where}")
+    return tuple(map(known.__getitem__, keys))
 
 
 class Table:
@@ -149,7 +158,9 @@ class Table:
 
     def indices(self, value: Any, where: str, count: int | None, what: str) -> tuple[int, ...]:
         """A list of distinct numbers from 1 to ``count``."""
-        numbers = read_each(as_list(value, where), where, self.numbers.whole)
+        numbers = tuple(as_list(value, where))
+        if set(map(type, numbers)) != {int} or min(numbers) < 1:
+            numbers = read_each(numbers, where, self.numbers.whole)
         if count is not None and max(numbers, default=0) > count:
             raise DriftworkError(f"{where} names {what} {brief(max(numbers))}, but they run from 1 to {count}.")
         if len(set(numbers)) < len(numbers):
