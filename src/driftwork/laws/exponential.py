@@ -15,7 +15,7 @@ from sympy.polys.matrices import DomainMatrix
 
 from driftwork.drift.equation import Combination
 from driftwork.exact.forms import Form
-from driftwork.exact.linalg import ONE, ZERO, echelon, independent_rows, matrix, rows_of
+from driftwork.exact.linalg import ONE, ZERO, dot, echelon, independent_rows, matrix, rows_of
 from driftwork.exact.ratios import as_expr
 from driftwork.laws.skew import (
     Substitution,
@@ -48,7 +48,7 @@ class Law:
         self.possible = self.unit == 0 or (all(speeds) and self._solve(speeds))
 
     def _choose_symbols(self, forms: Sequence[Form]) -> None:
-        distinct = list(dict.fromkeys(forms))
+        distinct = list(dict.fromkeys(filter(None, forms)))
         self._atoms = list({atom: None for form in distinct for atom in form.terms})
         rows = [[form.terms.get(atom, ZERO) for atom in self._atoms] for form in distinct]
         chosen = independent_rows(rows) if self._atoms else []
@@ -65,6 +65,8 @@ class Law:
         return self._field.convert(sympy.QQ(int(value.numerator), int(value.denominator)))
 
     def _element(self, form: Form) -> Any:
+        if not form:
+            return self._field.zero
         weights = (matrix([[form.terms.get(atom, ZERO) for atom in self._atoms]]) * self._to_symbols).entries()
         return self._dot(weights, self._field.gens if self._meaning else [self._field.one])
 
@@ -75,16 +77,21 @@ class Law:
         """An element with this dimension of length, in the model's symbols."""
         value = self._field.to_sympy(element)
         value = sympy.factor(value).xreplace(self._meaning) if self._meaning else value * self.unit**power
+        if value.is_Rational:
+            return value
         return sympy.factor_terms(value) if power < 0 or sympy.denom(value).free_symbols else sympy.expand(value)
 
     def _solve(self, speeds: Sequence[Form]) -> bool:
         """<2 Gamma g - a_g r, eta> = 2 <theta, g> on each facet, and eta' Gamma eta = 2 <theta, eta> inside."""
         limit, d, field = self.limit, self.limit.dimension, self._field
         rows = [
-            [self._element(x * 2 - speed * r) for x, r in zip(spread(limit, facet), facet.push, strict=True)]
+            [
+                self._element(x * 2 - speed * r if r else x * 2)
+                for x, r in zip(spread(limit, facet), facet.push, strict=True)
+            ]
             for facet, speed in zip(limit.facets, speeds, strict=True)
         ]
-        sides = [2 * self._dot(facet.form, list(map(self._number, limit.drift))) for facet in limit.facets]
+        sides = [self._number(2 * dot(facet.form, limit.drift)) for facet in limit.facets]
         chosen = DomainMatrix(rows, (len(rows), d), field).transpose().rref()[1]
         if len(chosen) < d:
             return False
@@ -93,7 +100,7 @@ class Law:
         self._rates = [self._dot(ray, self._eta) for ray in limit.rays]
 
         def on_eta(row: Sequence[Any]) -> Any:
-            return sum((a * b for a, b in zip(row, self._eta, strict=True)), field.zero)
+            return sum((a * b for a, b in zip(row, self._eta, strict=True) if a), field.zero)
 
         quadratic = on_eta([on_eta(list(map(self._element, row))) for row in limit.covariance])
         errors = [on_eta(row) - side for row, side in zip(rows, sides, strict=True)]
@@ -147,7 +154,11 @@ class Law:
 
     @cached_property
     def _mass(self) -> Any:
-        return sum((weight for _, weight in self._weighted(None)), self._field.zero)
+        return sum((weight for _, weight in self._whole), self._field.zero)
+
+    @cached_property
+    def _whole(self) -> list[tuple[tuple[int, ...], Any]]:
+        return self._weighted(None)
 
     def _weighted(self, facet: Facet | None) -> list[tuple[tuple[int, ...], Any]]:
         return [
@@ -157,7 +168,7 @@ class Law:
 
     @cached_property
     def _inside(self) -> list[tuple[tuple[int, ...], Any]]:
-        return [(rays, weight / self._mass) for rays, weight in self._weighted(None)]
+        return [(rays, weight / self._mass) for rays, weight in self._whole]
 
     def mixture(self) -> list[tuple[sympy.Expr, list[tuple[int, sympy.Expr]]]]:
         """Each piece's probability, and its rays with the means of their steps."""
@@ -171,7 +182,8 @@ class Law:
             return [sympy.S.Zero] * size, [[sympy.S.Zero] * size] * size
         distinct = {row: k for k, row in enumerate(dict.fromkeys(self.limit.embedding))}
         places, size = [distinct[row] for row in self.limit.embedding], len(distinct)
-        require("terms", size**2 * (3_000 if self._meaning else 30), "These moments take the work of about {} terms")
+        require("terms", size**2 * (3_000 if self._meaning else 8), "These moments take the work of about {} terms")
+        key: Any = (lambda x: x) if self._meaning else str  # hashing FLINT's rationals is slow
         together = [[field.zero] * count for _ in range(count)]
         for rays, weight in self._inside:
             for i in rays:
@@ -182,8 +194,11 @@ class Law:
         steps = DomainMatrix(rows, (size, count), field)
         first = steps * DomainMatrix([[together[i][i] / 2] for i in range(count)], (count, 1), field)
         second = (steps * DomainMatrix(together, (count, count), field) * steps.transpose()).to_list()
-        shown = {x: self._expr(x, 2) for x in {x for row in second for x in row}}
-        means, table = [self._expr(x, 1) for x in first.to_list_flat()], [[shown[x] for x in row] for row in second]
+        shown = {k: self._expr(x, 2) for k, x in {key(x): x for row in second for x in row}.items()}
+        means, table = (
+            [self._expr(x, 1) for x in first.to_list_flat()],
+            [[shown[key(x)] for x in row] for row in second],
+        )
         return [means[i] for i in places], [[table[i][j] for j in places] for i in places]
 
     def value(self, combination: Combination) -> sympy.Expr:

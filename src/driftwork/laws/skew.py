@@ -42,32 +42,43 @@ def pieces(limit: Limit, facet: Facet | None = None) -> list[Piece]:
 
 def spread(limit: Limit, facet: Facet) -> list[Form]:
     """Gamma g, for the facet's form g."""
-    return [Form.combine(zip(facet.form, row, strict=True)) for row in limit.covariance]
+    terms = _terms(facet)
+    return [Form.combine((x, row[i]) for i, x in terms) for row in limit.covariance]
+
+
+def _terms(facet: Facet) -> list[tuple[int, fmpq]]:
+    return [(i, x) for i, x in enumerate(facet.form) if x]
 
 
 def diffusivity(limit: Limit, facet: Facet) -> Form:
     """g' Gamma g / <g, r>, with the push r. The boundary measure is half of this times the density's trace."""
-    return Form.combine(zip(facet.form, spread(limit, facet), strict=True)) * (1 / dot(facet.form, facet.push))
+    terms = _terms(facet)
+    square = Form.combine((x * y, limit.covariance[i][j]) for i, x in terms for j, y in terms)
+    return square * (1 / dot(facet.form, facet.push))
 
 
 Substitution = Mapping[sympy.Expr, Form]
 
 
 def ridge_conditions(limit: Limit) -> list[Form]:
-    """Each must be zero."""
-    masks = list(limit.masks.values())
+    """Each must be zero. The list ends with any that is a number, since that one cannot be."""
+    masks, terms = list(limit.masks.values()), list(map(_terms, limit.facets))
     speeds = [diffusivity(limit, facet) for facet in limit.facets]
     found: dict[Form, None] = {}
     for j, facet in enumerate(limit.facets):
-        ridges = set(maximal_sets(masks[j] & mask for mask in masks if mask != masks[j]))
+        shared = (masks[j] & mask for mask in masks if mask != masks[j])
+        ridges = set(maximal_sets(mask for mask in shared if mask.bit_count() >= limit.dimension - 2))
         pushed = spread(limit, facet)
         for k, other in enumerate(limit.facets[:j]):
             if masks[j] & masks[k] in ridges:
-                mixed = Form.combine(zip(other.form, pushed, strict=True))
-                found[mixed * 2 - speeds[j] * dot(other.form, facet.push) - speeds[k] * dot(facet.form, other.push)] = (
-                    None
-                )
-    return [form for form in found if form]
+                parts = [(2 * x, pushed[i]) for i, x in terms[k] if pushed[i]]
+                parts += [(-x * facet.push[i], speeds[j]) for i, x in terms[k] if facet.push[i]]
+                parts += [(-x * other.push[i], speeds[k]) for i, x in terms[j] if other.push[i]]
+                if parts and (form := Form.combine(parts)):
+                    found[form] = None
+                    if form.rational is not None:
+                        return list(found)
+    return list(found)
 
 
 def solve_for_atoms(conditions: Sequence[Form], nonnegative: frozenset[sympy.Expr]) -> Substitution | None:
@@ -89,8 +100,13 @@ def solve_for_atoms(conditions: Sequence[Form], nonnegative: frozenset[sympy.Exp
     signless = [atom for atom in atoms if atom not in nonnegative]
     signed = [atom for atom in atoms if atom in nonnegative and atom is not UNIT]
     orders = [signed[::-1], *(signed[k:] + signed[:k] for k in range(len(signed)))]
-    options = [_solved(rows, [*signless, *order, UNIT]) for order in orders]
-    return next((o for o in options if all(x > 0 for form in o.values() for x in form.terms.values())), options[0])
+    first = None
+    for order in orders:
+        option = _solved(rows, [*signless, *order, UNIT])
+        if all(x > 0 for form in option.values() for x in form.terms.values()):
+            return option
+        first = first or option
+    return first
 
 
 def _solved(rows: Sequence[Mapping[sympy.Expr, fmpq]], atoms: Sequence[sympy.Expr]) -> Substitution:
@@ -105,4 +121,4 @@ def substituted(limit: Limit, values: Substitution) -> Limit:
     def put(form: Form) -> Form:
         return Form.combine((x, values.get(atom, Form({atom: ONE}))) for atom, x in form.terms.items())
 
-    return replace(limit, covariance=tuple(tuple(map(put, row)) for row in limit.covariance))
+    return replace(limit, covariance=tuple(tuple(map(put, row)) for row in limit.covariance)) if values else limit

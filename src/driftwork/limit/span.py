@@ -59,22 +59,24 @@ class Span:
 
     def facets(self, forms: Iterable[Vector]) -> tuple[Facet, ...]:
         """With normal pushes. Those where a queue is empty come first, and the others have coprime pushes."""
-        rows, queues = rows_of(self.embedding), defaultdict(list)
+        rows, queues, forms = rows_of(self.embedding), defaultdict(list), list(forms)
         found: list[tuple[IntVector, Facet]] = []
         for i, row in enumerate(rows):
             queues[_direction(row)].append(i)
-        for form in forms:
-            if empty := [i for i in queues[_direction(form)] if proportion(rows[i], form) is not None]:
-                form, unit = rows[empty[0]], self.weights[empty[0]]
-                shares = tuple((i + 1, simplest(proportion(rows[i], form) * self.weights[i] / unit)) for i in empty)
-                push = tuple(simplest(x * unit) for x in self.normal(form))
-                found.append(((0, empty[0]), Facet(f"u{empty[0] + 1}", form, push, shares)))
+        normals = matrix(forms) * self.inverse_metric
+        lifts = rows_of(normals * self.embedding.transpose())
+        for form, normal, lifted in zip(forms, rows_of(normals), lifts, strict=True):
+            factors = {i: x for i in queues[_direction(form)] if (x := proportion(rows[i], form)) is not None}
+            if factors:
+                first = min(factors)
+                unit = factors[first] * self.weights[first]
+                shares = tuple((i + 1, simplest(x * self.weights[i] / unit)) for i, x in factors.items())
+                found.append(((0, first), Facet(f"u{first + 1}", rows[first], _times(normal, unit), shares)))
             else:
-                lifted = (self.embedding * matrix([self.normal(form)]).transpose()).entries()
-                first = next(x for x in lifted if typical_value(x))
-                unit = max(first, -first) if any(isinstance(x, Form) for x in lifted) else content(lifted)
-                form = tuple(simplest(x / unit) for x in form)
-                found.append(((1, *(-x for x in _direction(lifted))), Facet("", form, self.normal(form))))
+                lead = next(x for x in lifted if typical_value(x))
+                unit = 1 / (max(lead, -lead) if any(isinstance(x, Form) for x in lifted) else content(lifted))
+                facet = Facet("", _times(form, unit), _times(normal, unit))
+                found.append(((1, *(-x for x in _direction(lifted))), facet))
         ordered = enumerate(sorted(found, key=lambda pair: pair[0]), 1)
         return tuple(facet if facet.service else replace(facet, service=f"y{k}") for k, (_, facet) in ordered)
 
@@ -88,6 +90,10 @@ class Span:
             "drift": tuple(simplest(dot(row, direction)) for row in projector),
             "inner": InnerProduct(rows_of(self.metric), weighted),
         }
+
+
+def _times(vector: Vector, factor: Any) -> Vector:
+    return tuple(simplest(x * factor) if x else ZERO for x in vector)
 
 
 def _direction(vector: Sequence[Any]) -> IntVector:
@@ -126,14 +132,22 @@ def projected(projector: fmpq_mat, given: Covariance, further: Sequence[Vector])
             by_atom[atom][i, j] = by_atom[atom][j, i] = value
     require("terms", len(by_atom) * size * (size + 1) // 2, "The limit covariance has up to {} terms")
     columns = rows_of(projector.transpose())
-    pairs = [(a, b) for a in range(size) for b in range(a, size)]
-    terms: list[dict[sympy.Expr, fmpq]] = [{} for _ in pairs]
+    terms: dict[tuple[int, int], dict[sympy.Expr, fmpq]] = defaultdict(dict)
     for atom, entries in by_atom.items():
         support = sorted({i for i, _ in entries})
-        side = matrix([columns[i] for i in support])
-        product = side.transpose() * matrix([[entries.get((i, j), ZERO) for j in support] for i in support]) * side
-        for pair, target in zip(pairs, terms, strict=True):
-            if value := product[pair]:
-                target[atom] = value
-    upper = {pair: Form(entry) + further[pair[0]][pair[1]] for pair, entry in zip(pairs, terms, strict=True)}
-    return tuple(tuple(upper[min(a, b), max(a, b)] for b in range(size)) for a in range(size))
+        reached = [a for a in range(size) if any(columns[i][a] for i in support)]
+        side = matrix([[columns[i][a] for a in reached] for i in support])
+        place = {i: k for k, i in enumerate(support)}
+        middle = fmpq_mat(len(support), len(support))
+        for (i, j), value in entries.items():
+            middle[place[i], place[j]] = value
+        for k, row in enumerate(rows_of(side.transpose() * middle * side)):
+            for b, value in zip(reached[k:], row[k:], strict=True):
+                if value:
+                    terms[reached[k], b][atom] = value
+    rows = [[Form()] * size for _ in range(size)]
+    for a, row in enumerate(rows):
+        for b in range(a, size):
+            if further[a][b] or (a, b) in terms:
+                row[b] = rows[b][a] = Form(terms.get((a, b))) + further[a][b]
+    return tuple(map(tuple, rows))

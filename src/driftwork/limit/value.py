@@ -147,7 +147,8 @@ class Limit(Space):
         point = {s: sympy.Rational(sympy.prime(k + 20), 1009) for k, s in enumerate(sorted(self.symbols, key=str))}
         values = {atom: from_sympy(atom.xreplace(point)) for atom in self._atoms}
         rows = [
-            [sum((x * values[a] for a, x in entry.terms.items()), ZERO) for entry in row] for row in self.covariance
+            [sum((x * values[a] for a, x in entry.terms.items()), ZERO) if entry else ZERO for entry in row]
+            for row in self.covariance
         ]
         return matrix(rows).rank() < self.dimension
 
@@ -171,7 +172,7 @@ def orthant(pushes: Sequence[Sequence[Any]], numbers: Sequence[int] = (), size: 
         Facet(f"u{k}", axis, tuple(x + ZERO for x in push), ((k, ONE),))
         for k, axis, push in zip(numbers, axes, pushes, strict=True)
     )
-    embedding = tuple(tuple(fmpq(i == k) for k in numbers) for i in range(1, (size or len(axes)) + 1))
+    embedding = tuple(tuple(ONE if i == k else ZERO for k in numbers) for i in range(1, (size or len(axes)) + 1))
     projector = tuple(zip(*embedding, strict=True))
     return {"coordinates": numbers, "embedding": embedding, "projector": projector, "facets": facets, "spanned": axes}
 
@@ -190,9 +191,11 @@ def with_inner_product(limit: Limit) -> Limit:
                 if k not in scales and push[j]:
                     scales[k] = simplest(scales[j] * pushes[j][k] / push[j])
                     reached.append(k)
-    rows = [tuple(simplest(scales[k] * x) for x in push) for k, push in enumerate(pushes)]
+    rows = [tuple(simplest(scales[k] * x) if x else ZERO for x in push) for k, push in enumerate(pushes)]
+    if rows != list(zip(*rows, strict=True)):
+        return limit
     typical = matrix([list(map(typical_value, row)) for row in rows])
-    if rows != list(zip(*rows, strict=True)) or not (typical.det() and is_semidefinite(typical)):
+    if not (typical.det() and is_semidefinite(typical)):
         return limit
     metric = rows_of(matrix(rows).inv())
     return replace(limit, inner=InnerProduct(metric, limit.lift([simplest(dot(row, limit.drift)) for row in metric])))
