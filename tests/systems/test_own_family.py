@@ -109,7 +109,7 @@ def test_results_are_frozen_and_their_types_exported():
 
 def test_heavy_libraries_load_only_when_used():
     script = (
-        "import sys, driftwork; light = set(sys.modules); driftwork.derive('switch-2x2').render();"
+        "import sys, driftwork.cli.main; light = set(sys.modules); driftwork.derive('switch-2x2').render();"
         "print(light & {'sympy', 'numpy'}, set(sys.modules) & {'numba', 'matplotlib', 'scipy', 'clarabel'})"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["set()"] * 2

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -10,7 +10,9 @@ import driftwork
 from driftwork.cli import options
 from driftwork.cli.options import Assume, Rates
 from driftwork.cli.reporting import reporting
-from driftwork.document.result import Result
+
+if TYPE_CHECKING:  # it loads SymPy, which must wait until progress is shown and Ctrl-C is answered
+    from driftwork.document.result import Result
 
 Eps = Annotated[str, Option(metavar="E", help="The arrival rate is load - E*direction.")]
 Slots = Annotated[str | None, Option(metavar="T", help="Slots over all replicas, after the warm-up: 1e8.")]
@@ -28,7 +30,7 @@ def derive(
     steps: Annotated[bool, Option("--steps", help="Add the worked derivation of each equation.")] = False,
     test_function: Annotated[list[str] | None, Option(metavar="V", help="Add this polynomial's equation.")] = None,
     assume: Assume = None,
-) -> Result:
+) -> "Result":
     """Derive the cone, the limit and the drift equations.
 
     Example: driftwork derive switch-2x2 --format latex
@@ -45,7 +47,7 @@ def bounds(
     order: Annotated[int | None, Option(metavar="K", help="Use moments up to K; by default EXPR's degree.")] = None,
     tail: Annotated[str | None, Option(metavar="B", help="Also bound the probability of reaching B.")] = None,
     assume: Assume = None,
-) -> Result:
+) -> "Result":
     """Bound a moment of the scaled queues, with a proof.
 
     Example: driftwork bounds switch-2x2-bernoulli q1 --order 4
@@ -64,7 +66,7 @@ def solve(
     seed: Seed = 0,
     threads: Threads = None,
     scheduler: Scheduler = None,
-) -> Result:
+) -> "Result":
     """Give every queue's mean and second moments, and the law if it is exponential.
 
     Example: driftwork solve three-queue
@@ -82,7 +84,7 @@ def check(
     file: Annotated[Path | None, Option(metavar="F", help="One claim a line, or a .tex or Markdown draft.")] = None,
     define: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="An abbreviation: v_1=eps*E[q1].")] = None,
     assume: Assume = None,
-) -> Result:
+) -> "Result":
     """Judge hand calculations. Exits with 0 if all claims are proved, 1 if one is refuted, and otherwise 3.
 
     Example: driftwork check ad-hoc "eps*E[q1+q2] = 3/4*(sigma1^2+sigma2^2)"
@@ -96,7 +98,7 @@ def counts(
     dimension: Annotated[str, Option(metavar="D", help="The dimension of the cone: a number or a symbol.")],
     moment: Annotated[str, Option(metavar="M", help="The moment: a number or a symbol.")] = "1",
     facets: Annotated[str | None, Option(metavar="F", help="The cone's facets; by default D.")] = None,
-) -> Result:
+) -> "Result":
     """Count the equations and the unknowns.
 
     Example: driftwork counts --dimension 3 --moment m --facets 4
@@ -109,7 +111,7 @@ def generic(
     dimension: Annotated[int, Option(metavar="D", help="The dimension of the cone.")],
     moment: Annotated[int, Option(metavar="M", help="The moment.")] = 1,
     facets: Annotated[int | None, Option(metavar="F", help="The cone's facets; by default D.")] = None,
-) -> Result:
+) -> "Result":
     """Write the equations of a collapse with no model behind it.
 
     Example: driftwork generic --dimension 2
@@ -118,7 +120,7 @@ def generic(
 
 
 @reporting("plot")
-def examples(name: Annotated[str | None, Argument(metavar="[NAME]", help="The example to print.")] = None) -> Result:
+def examples(name: Annotated[str | None, Argument(metavar="[NAME]", help="The example to print.")] = None) -> "Result":
     """List the bundled models, or print one to start from.
 
     Example: driftwork examples ad-hoc -o mine.toml
@@ -142,7 +144,7 @@ def simulate(
     controls: Annotated[bool, Option("--controls/--no-controls", help="Use control variates.")] = True,
     threads: Threads = None,
     scheduler: Scheduler = None,
-) -> Result:
+) -> "Result":
     """Simulate MaxWeight, and estimate every unknown. Ctrl-C reports what there is so far.
 
     Example: driftwork simulate switch-2x2-bernoulli --eps 0.05
@@ -162,7 +164,7 @@ def stationary(
     eps: Eps,
     cut: Annotated[int | None, Option(metavar="N", help="The longest queue; by default one seldom reached.")] = None,
     moment: Moment = 1,
-) -> Result:
+) -> "Result":
     """Solve a small model's truncated chain, free of noise.
 
     Example: driftwork stationary n-system --eps 0.2
@@ -180,7 +182,7 @@ def verify(
     moment: Moment = 1,
     threads: Threads = None,
     scheduler: Scheduler = None,
-) -> Result:
+) -> "Result":
     """Hold the derivation against simulations. Exits with 0 if it passes, 1 if it fails, and 3 if they cannot tell.
 
     Example: driftwork verify ad-hoc --slots 1e8 --plot ad-hoc.png
@@ -192,7 +194,7 @@ def verify(
 
 
 @reporting("scale")
-def stability(model: Any, rates: Rates = None) -> Result:
+def stability(model: Any, rates: Rates = None) -> "Result":
     """Find the largest stable load of a random-access network, or judge given rates.
 
     Example: driftwork stability aloha-3 --rates 0.1,0.075,0.05
@@ -207,7 +209,7 @@ def mean_field(
     time: Annotated[str, Option(metavar="T", help="The trajectory's length, in units of N slots.")] = "100",
     start: Annotated[int, Option(metavar="K", help="The packets in each queue at first.")] = 0,
     cut: Annotated[int | None, Option(metavar="K", help="The longest queue; by default one out of reach.")] = None,
-) -> Result:
+) -> "Result":
     """Give the mean-field equations of many ALOHA users, their fixed points and a trajectory.
 
     Example: driftwork mean-field aloha-crowd --rates 0.0025 --start 20
