@@ -1,6 +1,6 @@
 """Size limits. Work is estimated before it starts, and refused if it would not finish."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -29,6 +29,7 @@ DEFAULTS: Mapping[str, int] = {
 }
 
 _current: ContextVar[Mapping[str, int]] = ContextVar("limits", default=DEFAULTS)
+_screen: ContextVar[Callable[[int], object]] = ContextVar("screen", default=lambda _: None)
 
 
 @contextmanager
@@ -45,6 +46,21 @@ def limits(**values: int) -> Iterator[None]:
         yield
     finally:
         _current.reset(token)
+
+
+@contextmanager
+def screening(check: Callable[[int], object]) -> Iterator[None]:
+    """A command that is sure to refuse some dimensions says so here, before its model is read."""
+    token = _screen.set(check)
+    try:
+        yield
+    finally:
+        _screen.reset(token)
+
+
+def screen(dimension: int) -> None:
+    """A family calls this as soon as it knows the dimension of its limit, before it works out the rest."""
+    _screen.get()(dimension)
 
 
 def limit(name: str) -> int:

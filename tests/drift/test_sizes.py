@@ -1,5 +1,7 @@
 """Large requests are refused from estimates, and the short cut in the elimination changes nothing."""
 
+from itertools import product
+
 import pytest
 from flint import fmpq
 
@@ -9,6 +11,7 @@ from driftwork.drift.equation import Equation
 from driftwork.drift.level import Level
 from driftwork.errors import TooLarge
 from driftwork.limit.unknowns import named
+from driftwork.limit.value import Limit, Space
 
 
 def test_a_high_moment_is_refused_before_any_elimination(monkeypatch):
@@ -35,3 +38,24 @@ def test_a_coefficient_that_vanishes_modulo_the_prime_still_counts():
     for kept, free in ((rows[:2], [inside]), (rows, [])):
         level = Level([inside, first, second], [Equation("", "derived", row, {}) for row in kept])
         assert (level.rank, level.free) == (len(kept), free)
+
+
+@pytest.mark.parametrize(
+    "name", ["switch-3x3", "three-queue", "load-balancing", "bandwidth", "tandem-heavy", "tandem", "brownian"]
+)
+def test_every_family_is_refused_from_its_true_dimension_before_its_limit_is_built(name, monkeypatch, cli):
+    dimension = dw.load(name).space.dimension
+    for kind in (Limit, Space):
+        monkeypatch.setattr(kind, "__init__", None)
+    for command in (["derive", name], ["bounds", name, "q1"]):
+        assert f"Moment 1 in dimension {dimension} gives" in cli(*command, "--limit", "equations=1").err
+
+
+@pytest.mark.parametrize("name", ["switch-2x2", "switch-2x2-weighted", "three-queue", "servers-dedicated", "bandwidth"])
+def test_a_sum_of_means_that_is_plainly_open_stays_open_in_the_elimination(name):
+    found = system.system_of(dw.load(name))
+    means = [found.generator.unknown((i,)) for i in found.space.coordinates]
+    sums = [dict(zip(means, map(fmpq, row), strict=True)) for row in product(range(3), repeat=len(means)) if any(row)]
+    for combination in [*sums, *(equation.left for equation in found.determined(1))]:
+        assert found.is_plainly_open(combination) == (found.is_linked and found.reduce(combination).value is None)
+    assert found.is_linked == (name != "servers-dedicated")

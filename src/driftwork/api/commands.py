@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar, overload
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar, overload
 
 from driftwork.api.models import load
 from driftwork.errors import DriftworkError, brief
+from driftwork.sizes import screening
 
 if TYPE_CHECKING:
     from driftwork.model.base import Model
@@ -27,6 +29,12 @@ Texts = str | Sequence[str]
 Found = TypeVar("Found", covariant=True)
 
 
+class Unread(NamedTuple):
+    """A model that is read only once the command has said what it would refuse."""
+
+    read: Callable[[], Model]
+
+
 def texts(given: Any) -> list[str]:
     return list(map(str, given if isinstance(given, list | tuple) else [given]))
 
@@ -36,7 +44,9 @@ def offering(model: Source, command: str) -> Any:
     from driftwork.document.blocks import listed
     from driftwork.systems.kinds import KINDS
 
-    found = load(model) if isinstance(model, str | os.PathLike) else model
+    found = (
+        model.read() if isinstance(model, Unread) else load(model) if isinstance(model, str | os.PathLike) else model
+    )
     if not hasattr(found, "cure"):
         raise DriftworkError(f"Expected a model, a file or an example's name, not {brief(repr(model))}.")
     if hasattr(found, command):
@@ -88,11 +98,13 @@ def derive(
     ``assume`` adds "symmetric", "independent" or linear equations in the unknowns. To the report, ``region`` adds
     the whole capacity region, ``test_functions`` their equations, and ``steps`` the worked derivations.
     """
+    from driftwork.drift.counts import check_count
     from driftwork.systems.base import Request
 
     if not isinstance(moment, int) or moment < 1:
         raise DriftworkError(f"The moment must be a whole number from 1 up, not {moment}.")
-    return offering(model, "derive").derive(Request(moment, region, texts(assume), texts(test_functions), steps))
+    with screening(lambda dimension: check_count(dimension, moment)):
+        return offering(model, "derive").derive(Request(moment, region, texts(assume), texts(test_functions), steps))
 
 
 def bounds(model: Source, expression: Any, order: int | None = None, *, assume: Texts = (), tail: Any = None) -> Bounds:
@@ -100,7 +112,10 @@ def bounds(model: Source, expression: Any, order: int | None = None, *, assume: 
 
     The order is by default the polynomial's degree. ``tail`` is a level whose probability the report bounds.
     """
-    return offering(model, "bounds").bounds(expression, order, texts(assume), tail)
+    from driftwork.drift.counts import check_count
+
+    with screening(lambda dimension: check_count(dimension, 1)):
+        return offering(model, "bounds").bounds(expression, order, texts(assume), tail)
 
 
 def solve(
@@ -122,15 +137,17 @@ def solve(
     at a point. ``seed``, ``threads`` and ``scheduler`` are for Monte Carlo, as in ``simulate``.
     """
     from driftwork.language.numbers import Numbers
+    from driftwork.laws.closure import check_dimension
     from driftwork.laws.moments import Aim
 
     if not 0 < (relative := float(Numbers().rational(tolerance, "The tolerance"))) < 1:
         raise DriftworkError(f"The tolerance is a relative error between 0 and 1, such as 0.001; not {tolerance}.")
     if not isinstance(seed, int) or seed < 0:
         raise DriftworkError(f"The seed must be a whole number from 0 up, not {seed}.")
-    return offering(model, "solve").solve(
-        Aim(relative, method, symbolic, seed, threads, scheduler, texts(moments), transform)
-    )
+    with screening(check_dimension) if method == "closure" else nullcontext():
+        return offering(model, "solve").solve(
+            Aim(relative, method, symbolic, seed, threads, scheduler, texts(moments), transform)
+        )
 
 
 def check(

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import comb
 from typing import TYPE_CHECKING, cast
 
 import sympy
@@ -11,6 +12,7 @@ from driftwork.bounding.assumptions import assuming
 from driftwork.bounding.certificate import Certificate
 from driftwork.bounding.linear import LinearProgram, lattice_bounds
 from driftwork.document.result import Status
+from driftwork.drift.counts import check_relaxation
 from driftwork.drift.equation import Combination, order_of
 from driftwork.drift.reading import as_written, in_unknowns
 from driftwork.drift.system import DriftSystem
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from driftwork.bounding.semidefinite import Relaxation
 
 SYMBOLIC_DIMENSION = 3
+_QUICK = 400  # equations of one moment, among which eliminating takes about a second
 
 
 @dataclass(frozen=True)
@@ -81,8 +84,8 @@ class Bounder:
         return sorted(map(str, self.system.space.symbols.union(*(Form.of(x).symbols for x in added))))
 
     def floor(self, objective: Combination) -> Floor:
-        reduction = self.system.reduce(objective)
-        if reduction.value is not None:
+        reduction = None if self.system.is_plainly_open(objective) else self.system.reduce(objective)
+        if reduction and reduction.value is not None:
             return Floor([Certificate(self.system, objective, reduction.value, reduction.multipliers, ())])
         if any(isinstance(x, Form) for u, x in objective.items() if u != CONSTANT or self.order > 1):
             name = min(str(symbol) for x in objective.values() for symbol in Form.of(x).symbols or [x])
@@ -93,6 +96,8 @@ class Bounder:
             return Floor(lattice_bounds(self.system, objective, self.order) or ())
         if self.symbols and self.order > 1:
             raise needs_numbers(f"Bounds of order {self.order} need", self.symbols)
+        if self.order > 1:
+            check_relaxation(self.system.space, self.order)
         if self.system.space.dimension > SYMBOLIC_DIMENSION and not self.program.is_scalar:
             raise needs_numbers(f"Above dimension {SYMBOLIC_DIMENSION}, bounds need", self.symbols)
         exact = self.program.lower_bounds(objective) if order_of(objective) <= 1 else []
@@ -197,6 +202,9 @@ def find_bounds(model: Queues, expression: object, order: int | None, assume: Se
     least = max(order_of(objective), system.assumed_order, 1)
     if order is not None and order < least:
         raise DriftworkError(f"Order {order} does not reach moments of degree {least}; use --order {least} or more.")
+    degree, d = order_of(objective), system.space.dimension
+    if len(written) == 1 and degree > 1 and comb(d + degree, degree + 1) > _QUICK and system.is_linked:
+        check_relaxation(system.space, order or least)  # such equations take long, and are not expected to fix it
     bounder = Bounder(assuming(model, assume, least) if assume and not order and least > 1 else system, order or least)
     below, above = map(bounder.floor, (objective, negated(objective)))
     if "PrimalInfeasible" in (below.failure, above.failure) and system.assumed:

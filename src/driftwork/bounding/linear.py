@@ -7,6 +7,7 @@ the rays that it lives on. So the variables are the weights of those rays, and e
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import reduce
+from math import comb
 
 import numpy
 import sympy
@@ -29,6 +30,9 @@ from driftwork.sizes import require
 class LinearProgram:
     def __init__(self, system: DriftSystem) -> None:
         self.system, space = system, system.space
+        entries = (x for facet in space.facets for x in (*facet.form, *facet.push))
+        if system.limit and not any(isinstance(x, Form) for x in (*system.limit.drift, *entries)):
+            require("program", comb(space.dimension + 2, 2) - 1, "The linear program has at least {} equations")
         candidates = [(e.label, e.residual()) for order in (0, 1) for e in system.rows(order)]
         rows = {
             label: residual

@@ -6,7 +6,6 @@ again with a margin, which keeps them that far inside and costs as much in the b
 
 from dataclasses import dataclass
 from decimal import ROUND_FLOOR, Context, Decimal
-from math import comb
 
 import clarabel
 import numpy
@@ -15,7 +14,7 @@ from scipy import sparse
 
 from driftwork.bounding.certificate import Certificate, slack
 from driftwork.bounding.measures import Measure, Whitening
-from driftwork.drift.counts import moments_up_to
+from driftwork.drift.counts import check_relaxation
 from driftwork.drift.equation import Combination
 from driftwork.drift.system import DriftSystem
 from driftwork.exact.floats import Array
@@ -24,7 +23,6 @@ from driftwork.exact.linalg import ZERO, rational, simplest
 from driftwork.limit.unknowns import CONSTANT
 from driftwork.limit.value import Limit
 from driftwork.progress import stage
-from driftwork.sizes import require
 
 _MARGINS = (1e-9, 3e-8, 1e-6, 3e-5)
 _DIGITS = Context(prec=7, rounding=ROUND_FLOOR)
@@ -42,18 +40,9 @@ class Relaxed:
     failure: str = ""
 
 
-def _check_size(system: DriftSystem, order: int) -> None:
-    d, facets = system.space.dimension, len(system.space.facets)
-    require("moment", order, "Order {} was asked for")
-    # Each pair of facets gives a block under each measure; with many facets those take the time.
-    blocks = (facets + 1) * comb(facets, 2) * comb(comb(d + order // 2 - 1, d) + 1, 2) // 12
-    moments = moments_up_to(d, facets, order)
-    require("moments", max(moments, blocks), f"Order {order} takes the work of {{}} moments")
-
-
 class Relaxation:
     def __init__(self, system: DriftSystem, limit: Limit, order: int) -> None:
-        _check_size(system, order)
+        check_relaxation(system.space, order)
         self.whitening = Whitening(system, limit)
         self.system, steps, moved = self.whitening.system, self.whitening.steps, self.whitening.limit
         self._measures = [

@@ -5,7 +5,7 @@ import sys
 import warnings
 from collections.abc import Callable
 from enum import StrEnum
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,6 +13,7 @@ import typer
 from typer import Argument, Option
 
 import driftwork
+from driftwork.api.commands import Unread
 from driftwork.cli import options
 from driftwork.cli.watch import INTERRUPTED, watched
 from driftwork.disk import write_atomically
@@ -52,7 +53,7 @@ Command = Callable[..., Any]
 
 
 def reporting(*without: str) -> Callable[[Command], Command]:
-    """``without`` names the shared options that do not apply. A first parameter ``model`` gets the loaded model."""
+    """``without`` names the shared options that do not apply. A first parameter ``model`` gets the model, unread."""
 
     def decorate(function: Command) -> Command:
         own = list(inspect.signature(function).parameters.values())
@@ -65,7 +66,7 @@ def reporting(*without: str) -> Callable[[Command], Command]:
             style = _checked_style(style, output, plot, standalone, [given.get("model"), given.get("file")])
             with options.limited(limits), watched(f"running {function.__name__.replace('_', '-')}"):
                 if loads:
-                    given["model"] = _load(given["model"], values, scale)
+                    given["model"] = Unread(partial(_load, given["model"], values, scale))
                 result = function(**given)
                 if plot:
                     with stage("drawing"):

@@ -11,6 +11,7 @@ from driftwork.errors import DriftworkError
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import ONE
 from driftwork.limit.generator import Diffusion, Wall
+from driftwork.limit.value import Space
 from driftwork.sizes import require
 
 MAX_ARGUMENT = 5_000
@@ -65,11 +66,17 @@ def _monomials(variables: sympy.Expr, degree: sympy.Expr) -> sympy.Expr:
     return sympy.binomial(top, degree)
 
 
-def check_size(dimension: int, facets: int, moment: int) -> None:
-    """Refuse the equations up to a moment if there are too many, or they are too long."""
+def check_count(dimension: int, moment: int) -> int:
+    """The number of a moment's equations, unless there are too many."""
     require("moment", moment, "Moment {} was asked for")
     equations = comb(moment + dimension, moment + 1)
     require("equations", equations, f"Moment {moment} in dimension {dimension} gives {{}} equations")
+    return equations
+
+
+def check_size(dimension: int, facets: int, moment: int) -> None:
+    """Refuse the equations up to a moment if there are too many, or they are too long."""
+    equations = check_count(dimension, moment)
     # An equation has about a term for each facet and each of its variables; elimination can triple that.
     terms = equations * facets * min(moment + 1, dimension) * moment
     require("terms", terms, "These equations have about {} terms")
@@ -100,6 +107,15 @@ def check_values(dimension: int, equations: int, moment: int, used: Sequence[Seq
 def moments_up_to(dimension: int, facets: int, order: int) -> int:
     """Inside the cone and on all its facets."""
     return comb(dimension + order, dimension) + facets * comb(dimension - 1 + order, order)
+
+
+def check_relaxation(space: Space, order: int) -> None:
+    """Refuse the semidefinite program of this order if it is too large."""
+    d, facets = space.dimension, len(space.facets)
+    require("moment", order, "Order {} was asked for")
+    # Each pair of facets gives a block under each measure; with many facets those take the time.
+    blocks = (facets + 1) * comb(facets, 2) * comb(comb(d + order // 2 - 1, d) + 1, 2) // 12
+    require("moments", max(moments_up_to(d, facets, order), blocks), f"Order {order} takes the work of {{}} moments")
 
 
 @dataclass(frozen=True, repr=False)

@@ -13,8 +13,8 @@ from driftwork.drift.counts import check_size, check_values
 from driftwork.drift.equation import Combination, Determined, Equation, order_of, unknown_order
 from driftwork.drift.level import Level, SymbolicLevel
 from driftwork.exact.forms import Form
-from driftwork.exact.linalg import ONE, accumulate, simplest
-from driftwork.exact.ratios import Ratio
+from driftwork.exact.linalg import ONE, ZERO, accumulate, dot, matrix, rows_of, simplest
+from driftwork.exact.ratios import Ratio, proportion
 from driftwork.limit.generator import Generator, Polynomial, multiply
 from driftwork.limit.unknowns import CONSTANT, Monomial, Unknown
 from driftwork.limit.value import Limit, Space
@@ -134,6 +134,32 @@ class DriftSystem:
             accumulate(remainder, self.weighted_sum(used), -1)
             multipliers |= used
         return Reduction({u: Form.of(x) for u, x in remainder.items() if not Form.of(x).vanishes()}, multipliers)
+
+    @property
+    def is_linked(self) -> bool:
+        """Whether nothing is assumed, the pushes are normals, and they do not fall into two orthogonal sets."""
+        if not (self.limit and self.limit.inner) or self.assumed:
+            return False
+        facets = self.space.facets
+        angles = rows_of(matrix([f.form for f in facets]) * matrix([f.push for f in facets]).transpose())
+        linked, apart = [0], set(range(1, len(facets)))
+        for j in linked:
+            linked += (near := [k for k in apart if angles[j][k]])
+            apart.difference_update(near)
+        return not apart
+
+    def is_plainly_open(self, combination: Mapping[Unknown, Any]) -> bool:
+        """Whether it is seen without elimination that the equations do not fix this sum of means.
+
+        They would by a function x'Vx in which every push is normal. Pushes that are not orthogonal in the limit's own
+        W are scaled alike by W^-1 V. So if they are linked, V is a multiple of W, and fixes theta'Wx alone.
+        """
+        if any(u.service or u.order > 1 or isinstance(x, Form) for u, x in combination.items()):
+            return False
+        if not (self.limit and self.limit.inner and self.is_linked):
+            return False
+        row = [combination.get(self.generator.unknown((i,)), ZERO) for i in self.space.coordinates]
+        return proportion(row, [simplest(dot(line, self.limit.drift)) for line in self.limit.inner.metric]) is None
 
     def weighted_sum(self, multipliers: Mapping[str, Any]) -> Combination:
         """Sum of multiplier * (left - right) over the labelled equations."""

@@ -139,6 +139,7 @@ MIN_DEGREE = 3
 _STAGES = (6, 8, 12, 16)
 _CHEAP = 300  # coefficients of a system that solves at once
 _NOISE = 1e-9
+_TOO_MANY = f"The closure at degree {MIN_DEGREE} takes the work of {{}} coefficients"
 
 Trial = tuple[float, Array]  # a blend's share, and eta
 
@@ -160,8 +161,13 @@ class Estimate:
         return _relative(self.errors, self.means)
 
 
+def check_dimension(dimension: int) -> None:
+    require("closure", comb(dimension + MIN_DEGREE, MIN_DEGREE), _TOO_MANY)
+
+
 def close(limit: Limit, tolerance: float) -> Estimate | None:
     """None if no exponential gives finite numbers."""
+    check_dimension(limit.dimension)
     galerkin, queues = Galerkin(limit), floats(limit.embedding)
     trials, best = list(_exponents(galerkin, queues.T @ queues)), None
     degrees = _degrees(galerkin)
@@ -196,7 +202,7 @@ def _degrees(galerkin: Galerkin) -> list[int]:
         """The coefficients, or for a cone of many pieces the number that would take as long."""
         return max(comb(galerkin.dimension + degree, degree), galerkin.work(degree) // 150_000)
 
-    require("closure", cost(MIN_DEGREE), f"The closure at degree {MIN_DEGREE} takes the work of {{}} coefficients")
+    require("closure", cost(MIN_DEGREE), _TOO_MANY)
     top = max(k for k in range(MIN_DEGREE, MAX_DEGREE + 1) if cost(k) <= limit("closure"))
     stages = [k for k in _STAGES if k < top]
     # The exponentials are sorted out at the highest degree that is cheap.

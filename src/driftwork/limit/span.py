@@ -146,8 +146,8 @@ def projected(projector: fmpq_mat, given: Covariance, further: Sequence[Vector])
                 if value:
                     terms[reached[k], b][atom] = value
     rows = [[Form()] * size for _ in range(size)]
-    for a, row in enumerate(rows):
+    for a in range(size):
         for b in range(a, size):
             if further[a][b] or (a, b) in terms:
-                row[b] = rows[b][a] = Form(terms.get((a, b))) + further[a][b]
+                rows[a][b] = rows[b][a] = Form(terms.get((a, b))) + further[a][b]
     return tuple(map(tuple, rows))

@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 
 from flint import fmpq, fmpz_poly
 
-from driftwork.exact.linalg import ONE, ZERO, Vector, content, dot, simplest
+from driftwork.exact.cones import maximal_sets, members
+from driftwork.exact.linalg import ONE, ZERO, Vector, accumulate, content, dot, simplest
 from driftwork.exact.ratios import typical_value
-from driftwork.sizes import require
+from driftwork.sizes import require, screen
 
 _TOO_MANY = "With these choices among unequal queues there are at least {} kinds of draw"
 
@@ -34,20 +35,39 @@ class Flow(NamedTuple):
 
 
 def carry(demands: Sequence[tuple[Collection[int], fmpq]], capacities: Sequence[fmpq]) -> Flow:
-    """A maximum flow, in whole numbers. Each demand may go to any of its places."""
-    import networkx
+    """A maximum flow, by shortest augmenting paths. Each demand may go to any of its places."""
+    spare, sent = {i: x for i, x in enumerate(capacities) if x}, [dict[int, fmpq]() for _ in demands]
+    senders, overfull = [set[int]() for _ in capacities], set[int]()
 
-    unit, graph, first = content([*capacities, *(x for _, x in demands)]), networkx.DiGraph(), len(capacities)
-    graph.add_node(source := -1)
-    graph.add_edges_from((i, -2, {"capacity": int((x / unit).p)}) for i, x in enumerate(capacities))
-    for k, (places, amount) in enumerate(demands, first):
-        graph.add_edge(source, k, capacity=int((amount / unit).p))
-        graph.add_edges_from((k, i) for i in places)
-    residual = networkx.flow.boykov_kolmogorov(graph, source, -2)
-    sent = [
-        {i: unit * x for i in places if (x := residual[k][i]["flow"])} for k, (places, _) in enumerate(demands, first)
-    ]
-    return Flow(sent, {i for i in residual.graph["trees"][0] if 0 <= i < first})
+    def path(start: int) -> list[tuple[int, int, int]]:
+        """Steps (demand, the place it leaves, the place it goes to), back from a place with room."""
+        came, seen, reached = dict[int, tuple[int, int, int]](), {start}, [-1]
+        for old in reached:
+            for k in senders[old] - seen if old >= 0 else [start]:
+                seen.add(k)
+                fresh = [i for i in demands[k][0] if i not in came and i not in overfull]
+                came.update((i, (k, old, i)) for i in fresh)
+                if free := [i for i in fresh if i in spare]:
+                    steps = [came[max(free, key=spare.__getitem__)]]
+                    while steps[-1][1] >= 0:
+                        steps.append(came[steps[-1][1]])
+                    return steps
+                reached += fresh
+        overfull.update(came)
+        return []
+
+    for start in sorted(range(len(demands)), key=lambda k: len(demands[k][0])):
+        left = demands[start][1]
+        while left and (steps := path(start)):
+            amount = min(left, spare[steps[0][2]], *(sent[k][old] for k, old, _ in steps[:-1]))
+            left -= amount
+            accumulate(spare, {steps[0][2]: -amount})
+            for k, old, new in steps:
+                accumulate(sent[k], {new: amount} | ({old: -amount} if old >= 0 else {}))
+                senders[new].add(k)
+                if old >= 0 and old not in sent[k]:
+                    senders[old].remove(k)
+    return Flow(sent, overfull)
 
 
 @dataclass(frozen=True)
@@ -91,11 +111,15 @@ class Routing:
 
     def shares(self, pools: Collection[int]) -> list[fmpq]:
         """Of each stream, the part that is confined to these pools."""
-        inside = set(self.queues(pools))
+        inside = sum(1 << i for i in self.queues(pools))
         return [
-            fmpq(comb(len(inside.intersection(queues)), d), comb(len(queues), d))
-            for queues, d in zip(self.allowed, self.choices, strict=True)
+            fmpq(comb((inside & mask).bit_count(), d), comb(mask.bit_count(), d))
+            for mask, d in zip(self._masks, self.choices, strict=True)
         ]
+
+    @cached_property
+    def _masks(self) -> list[int]:
+        return [sum(1 << i for i in queues) for queues in self.allowed]
 
     def queues(self, pools: Collection[int]) -> list[int]:
         return sorted(i for c in pools for i in self.pools[c])
@@ -130,14 +154,14 @@ class Routing:
 
 def connected(parts: Iterable[frozenset[int]], limit: str, what: str) -> list[frozenset[int]]:
     """The unions of overlapping parts. There can be very many, and ``what`` says so."""
-    parts = list(dict.fromkeys(parts))
-    found, seen = parts.copy(), set(parts)
+    masks = list(dict.fromkeys(sum(1 << i for i in part) for part in parts))
+    found, seen = masks.copy(), set(masks)
     for union in found:
         require(limit, len(found), what)
-        fresh = dict.fromkeys(both for part in parts if part & union and (both := part | union) not in seen)
+        fresh = dict.fromkeys(both for mask in masks if mask & union and (both := mask | union) not in seen)
         found += fresh
         seen.update(fresh)
-    return found
+    return [frozenset(members(union)) for union in found]
 
 
 class Order(NamedTuple):
@@ -158,38 +182,44 @@ class Order(NamedTuple):
 
 def order_of(routing: Routing) -> Order:
     """A tight set that holds a queue holds every draw that feeds it, so the tight sets are closed under those arcs."""
-    import networkx
-
     pools, sent, spare = routing.pools, routing.fullest[1], list(routing.capacities)
-    arcs: set[tuple[int, int]] = set()
+    # Bit sets of the pools that each pool leads to, by Warshall's method.
+    reach, tied = [1 << c for c in range(len(pools))], set[int]()
     for draw, amounts in zip(routing.draws, sent, strict=True):
-        repeats = routing.choices[draw.stream] > len(draw.pools)
+        met = sum(1 << c for c in draw.pools)
+        tied.update(amounts if routing.choices[draw.stream] > len(draw.pools) else ())
         for c, amount in amounts.items():
             spare[c] -= amount
-            arcs.update((c, other) for other in draw.pools if other != c or repeats)
-    graph = networkx.DiGraph([*arcs, *((c, -1) for c, x in enumerate(spare) if x)])
-    graph.add_nodes_from(range(-1, len(pools)))
-    graph.remove_nodes_from([-1, *networkx.ancestors(graph, -1)])
-    parts = networkx.condensation(graph)
+            reach[c] |= met
+    for c in range(len(pools)):
+        bit, onward = 1 << c, reach[c]
+        reach = [mask | onward if mask & bit else mask for mask in reach]
+    loose, parts = sum(1 << c for c, x in enumerate(spare) if x), defaultdict(list)
+    for c, mask in enumerate(reach):
+        if not mask & loose:
+            parts[mask].append(c)
+    # Nothing ties a pool's queues to each other if no draw that feeds one holds another.
+    found = {
+        part: [routing.queues(own)] if len(own) > 1 or own[0] in tied else [[i] for i in pools[own[0]]]
+        for part, own in parts.items()
+    }
+    screen(sum(map(len, found.values())))
+    import networkx
+
+    graph = networkx.DiGraph()
+    graph.add_nodes_from(parts)
+    graph.add_edges_from((s, t) for s in parts for t in maximal_sets(t for t in parts if t & s == t != s))
     blocks: list[list[int]] = []
     places: dict[int, range] = {}
-    for part in networkx.lexicographical_topological_sort(parts, lambda part: min(parts.nodes[part]["members"])):
-        own = parts.nodes[part]["members"]
-        queues = routing.queues(own)
-        # Nothing ties a pool's queues to each other if no draw that feeds one holds another.
-        found = [queues] if len(own) > 1 or (min(own), min(own)) in arcs else [[i] for i in queues]
-        places[part] = range(len(blocks), len(blocks) + len(found))
-        blocks += found
-    covers = [(-1, b) for part in parts if not parts.in_degree(part) for b in places[part]]
-    covers += [(a, b) for s, t in networkx.transitive_reduction(parts).edges for a in places[s] for b in places[t]]
-    above = [
-        {a, *(b for other in networkx.descendants(parts, part) for b in places[other])}
-        for part, own in places.items()
-        for a in own
-    ]
+    for part in networkx.lexicographical_topological_sort(graph, lambda part: parts[part][0]):
+        places[part] = range(len(blocks), len(blocks) + len(found[part]))
+        blocks += found[part]
+    covers = [(-1, b) for part in parts if not graph.in_degree(part) for b in places[part]]
+    covers += [(a, b) for s, t in graph.edges for a in places[s] for b in places[t]]
+    above = [{a, *(b for t in parts if t & s == t != s for b in places[t])} for s, own in places.items() for a in own]
     split = [[ZERO] * len(routing.load) for _ in blocks]
     for draw, amounts in zip(routing.draws, sent, strict=True):
-        for a in (fed := places.get(parts.graph["mapping"].get(min(amounts)), ())):
+        for a in (fed := places.get(reach[min(amounts)], ())):
             split[a][draw.stream] += draw.probability / len(fed)
     return Order(blocks, sorted(covers), above, split)
 

@@ -28,8 +28,7 @@ class Setting:
         self.links, self.limit, self.full = links, limit, links.full
         given = (links.capacities, links.load, links.service_rates, links.weights, links.direction)
         self.capacities, self.load, self.services, self.weights, self.direction = map(floats, given)
-        users = map(links.users, range(len(self.capacities)))
-        self.crossed = numpy.array([[r in routes for r in range(len(self.load))] for routes in users], float)
+        self.crossed = numpy.array([[r in routes for r in range(len(self.load))] for routes in links.users], float)
         self.sizes, self.slopes = self.crossed / self.services, floats(links.work(links.direction))
         self.relief = (self.slopes / self.capacities)[self.full]
         sizes = self.sizes[self.full]

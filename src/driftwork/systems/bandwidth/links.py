@@ -7,6 +7,7 @@ only where its price is 0, so the pushes are normal in W.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from flint import fmpq
 
@@ -17,6 +18,7 @@ from driftwork.exact.linalg import ONE, ZERO, Vector, independent_rows, simplest
 from driftwork.limit.conditions import Conditions
 from driftwork.limit.span import Span, projected
 from driftwork.limit.value import Limit
+from driftwork.sizes import screen
 
 
 @dataclass(frozen=True)
@@ -30,16 +32,18 @@ class Links:
     weights: Vector
     direction: Vector
 
-    def users(self, link: int) -> list[int]:
-        """The routes that bring it any load."""
-        return [r for r, route in enumerate(self.routes) if link in route and self.load[r]]
+    @cached_property
+    def users(self) -> list[list[int]]:
+        """For each link, the routes that bring it any load."""
+        found: list[list[int]] = [[] for _ in self.capacities]
+        for r, route in enumerate(self.routes):
+            for link in route if self.load[r] else ():
+                found[link].append(r)
+        return found
 
     def work(self, flows: Sequence[fmpq]) -> Vector:
         """What so many flows of each route bring to each link."""
-        return tuple(
-            simplest(sum((flows[r] / self.service_rates[r] for r in self.users(link)), ZERO))
-            for link in range(len(self.capacities))
-        )
+        return tuple(simplest(sum((flows[r] / self.service_rates[r] for r in own), ZERO)) for own in self.users)
 
     @property
     def spare(self) -> Vector:
@@ -65,8 +69,9 @@ def heavy_traffic(links: Links, coordinates: Sequence[int] | None, conditions: C
         conditions.keep_sign(value)
     metric = tuple(simplest(k / rate) if rate else ONE for k, rate in zip(links.weights, links.load, strict=True))
     stretch = [simplest(1 / (w * mu)) for w, mu in zip(metric, links.service_rates, strict=True)]
-    crossed = [[int(r in users) for r in range(size)] for users in map(links.users, full)]
-    basis = [tuple(s * a for s, a in zip(stretch, crossed[k], strict=True)) for k in independent_rows(crossed)]
+    crossed = [[int(r in users) for r in range(size)] for users in (set(links.users[link]) for link in full)]
+    screen(len(chosen := independent_rows(crossed)))
+    basis = [tuple(s * a for s, a in zip(stretch, crossed[k], strict=True)) for k in chosen]
     span = Span.of([tuple(map(simplest, ray)) for ray in basis], coordinates, metric)
     # The rates only stretch the axes, so the cone's shape is found from the routes alone.
     sides = Cone([tuple(row[r] for r in span.coordinates) for row in crossed]).rays

@@ -75,7 +75,7 @@ def _on_boundary(links: Links, table: Table) -> tuple[Links, fmpq, tuple[str, ..
     top = typical.index(max(typical))
 
     def within(link: int) -> fmpq:
-        users = links.users(link)
+        users = links.users[link]
         given = [links.capacities[link], *(row[r] for row in (links.load, links.service_rates) for r in users)]
         return tolerance(given) * (1 + len(users))
 

@@ -21,7 +21,7 @@ from driftwork.model.base import Kind, Model
 from driftwork.model.dynamics import Dynamics
 from driftwork.model.table import TOP, Table, as_list, filled_list, is_list, read_each
 from driftwork.report.geometry import SUMMARY_QUEUES
-from driftwork.sizes import require
+from driftwork.sizes import require, screen
 from driftwork.systems.arrivals import read_covariance
 from driftwork.systems.base import System
 from driftwork.systems.brownian.existence import assumed
@@ -76,6 +76,7 @@ def _read(table: Table) -> Model:
     given = filled_list(table["drift"], "'drift'") if is_list(table["drift"]) else [table["drift"]]
     size, read = len(given), table.numbers.scalar
     require("queues", size, "The motion has {} dimensions")
+    screen(size)
     rows = as_list(
         table.data.get("reflection", [[int(i == j) for j in range(size)] for i in range(size)]), "'reflection'", size
     )

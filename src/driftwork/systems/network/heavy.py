@@ -30,6 +30,7 @@ from driftwork.limit.unknowns import Unknown
 from driftwork.limit.value import Limit, orthant, with_inner_product
 from driftwork.model.dynamics import Dynamics
 from driftwork.model.table import Table, as_list, is_list, read_each
+from driftwork.sizes import screen
 from driftwork.systems.base import System
 from driftwork.systems.network.model import Stations, read_stations
 
@@ -199,10 +200,11 @@ def read(table: Table) -> HeavyNetwork:
     if not all(map(typical_value, given.service_rates)):
         raise DriftworkError("A service rate is 0 at the typical values. Change them in [parameters].")
     stations, conditions = _on_boundary(table, given), Conditions(table.numbers.typical)
+    screen(sum(typical_value(share) == 1 for share in stations.utilisation))
     arrival_scv, service_scv = (_variability(table, key, len(given.routing)) for key in VARIABILITY)
     # While every rate and probability keeps its sign the network stays open, and has the same bottlenecks.
     for row in (given.arrival_rates, given.service_rates, *((*row, 1 - sum(row, ZERO)) for row in given.routing)):
-        for value in row:
+        for value in filter(None, row):
             conditions.keep_sign(value)
     for share in stations.utilisation:
         conditions.keep_sign(1 - share)

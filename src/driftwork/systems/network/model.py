@@ -7,7 +7,7 @@ u_j is 1 while station j is idle. Setting the mean of the generator to zero for 
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import sympy
@@ -15,7 +15,7 @@ from flint import fmpq
 
 from driftwork.errors import DriftworkError, brief
 from driftwork.exact.forms import Form
-from driftwork.exact.linalg import ONE, ZERO, Vector, accumulate, eliminate, simplest
+from driftwork.exact.linalg import ONE, ZERO, Vector, accumulate, eliminate, simplest, transposed
 from driftwork.exact.ratios import as_expr, sympy_matrix
 from driftwork.exact.rounding import tolerance
 from driftwork.files.matrices import read_matrix
@@ -23,7 +23,7 @@ from driftwork.limit.generator import Generator, Jump, Polynomial, multiply, wal
 from driftwork.limit.unknowns import CONSTANT, Monomial, Unknown
 from driftwork.limit.value import Space
 from driftwork.model.table import Table, as_list, filled_list
-from driftwork.sizes import require
+from driftwork.sizes import require, screen
 
 KEYS = ("arrival_rates", "service_rates", "routing")
 
@@ -42,10 +42,12 @@ class Stations:
         """The rate at which each station gets jobs, from outside and from the stations."""
         return tuple(simplest(share * rate) for share, rate in zip(self.utilisation, self.service_rates, strict=True))
 
-    @property
+    @cached_property
     def pushes(self) -> list[list[Any]]:
         """I - P. While a station is idle, the jobs that it would have sent on stay put."""
-        return [[int(i == j) - x for j, x in enumerate(row)] for i, row in enumerate(self.routing)]
+        return [
+            [int(i == j) - x if x or i == j else ZERO for j, x in enumerate(row)] for i, row in enumerate(self.routing)
+        ]
 
     @property
     def tolerance(self) -> fmpq:
@@ -61,8 +63,8 @@ class Stations:
     @property
     def conditions(self) -> tuple[sympy.Rel, ...]:
         """What the symbols must satisfy for this to be a stable open network."""
-        leaving = sympy_matrix(self.pushes)
-        determinant = sympy.factor(leaving.det("domain-ge")) if leaving.free_symbols else 1
+        is_symbolic = any(isinstance(x, Form) and x.symbols for row in self.routing for x in row)
+        determinant = sympy.factor(sympy_matrix(self.pushes).det("domain-ge")) if is_symbolic else 1
         found = [
             *(sympy.Lt(as_expr(share), 1) for share in self.utilisation),
             *(sympy.Gt(as_expr(rate), 0) for rate in self.service_rates),
@@ -73,10 +75,15 @@ class Stations:
         return tuple(dict.fromkeys(condition for condition in found if condition is not sympy.true))
 
 
-def read_stations(table: Table) -> Stations:
-    table.follow("routing", read_matrix)
+def _size(table: Table) -> int:
     size = len(filled_list(table["service_rates"], "'service_rates'"))
     require("queues", size, "The network has {} stations")
+    return size
+
+
+def read_stations(table: Table) -> Stations:
+    size = _size(table)
+    table.follow("routing", read_matrix)
     arrivals, services = (table.rates(table[key], f"'{key}'", size, "station") for key in KEYS[:2])
     rows = as_list(table.data.get("routing", [[0] * size] * size), "'routing'", size, "station")
     names = [f"row {i} of 'routing'" for i in range(1, size + 1)]
@@ -87,13 +94,15 @@ def read_stations(table: Table) -> Stations:
         for row, name in zip(rows, names, strict=True)
     )
     for i, (rate, row) in enumerate(zip(services, routing, strict=True), 1):
-        if (total := sum(row, ZERO)) > 1:
+        if (total := sum(filter(None, row), ZERO)) > 1:
             raise DriftworkError(f"Row {i} of 'routing' sums to {brief(total)}; probabilities may sum to 1 at most.")
         if not rate:
             raise DriftworkError(f"Station {i} has service rate 0; make it positive.")
     # The traffic equations: what flows through a station is what arrives from outside and from the others.
-    balance = [[int(i == j) - routing[i][j] for i in range(size)] + [arrivals[j]] for j in range(size)]
-    solved = eliminate([{k: x for k, x in enumerate(row) if x} for row in balance], range(size))
+    balance = transposed([{j: -x for j, x in enumerate(row) if x} for row in routing], size)
+    for j, equation in enumerate(balance):
+        accumulate(equation, {j: ONE, size: arrivals[j]})
+    solved = eliminate(balance, range(size))
     if stuck := [i + 1 for i in range(size) if i not in solved]:
         raise DriftworkError(
             f"Jobs at station {stuck[0]} never leave the network. Make a row of 'routing' sum to less than 1."
@@ -103,6 +112,7 @@ def read_stations(table: Table) -> Stations:
 
 
 def read_stable(table: Table) -> Stations:
+    screen(_size(table))
     stations = read_stations(table)
     services, within = stations.service_rates, stations.tolerance
     for i, share in enumerate(stations.utilisation, 1):

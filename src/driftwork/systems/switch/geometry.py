@@ -12,7 +12,7 @@ from driftwork.exact.linalg import ZERO, IntVector, Vector, dot, independent_row
 from driftwork.exact.ratios import proportion
 from driftwork.limit.span import Span, projected
 from driftwork.limit.value import Limit, named_apart
-from driftwork.sizes import require
+from driftwork.sizes import require, screen
 from driftwork.systems.switch.facets import find_facets
 from driftwork.systems.switch.model import SwitchModel
 from driftwork.systems.switch.parameters import Lift
@@ -74,7 +74,7 @@ def analyse(model: SwitchModel) -> Geometry:
         face = boundary_face(model.service, model.load)
         if face.multiple != 1 and not model.scale_load:
             raise DriftworkError(_off_boundary(model, face.multiple))
-        basis = independent_rows(face.rays)
+        screen(len(basis := independent_rows(face.rays)))
     load = tuple(simplest(face.multiple * rate) for rate in model.load)
     model.arrivals.check_load(load)
     direction = _direction(model, load, face.rays)

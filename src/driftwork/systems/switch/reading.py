@@ -171,7 +171,7 @@ def _channels(table: Table, parts: Callable[[Table, str], tuple[Options, ...]]) 
 
 def _distinct(options: Iterable[Vector]) -> Options:
     # Keyed by text: hashing FLINT's rationals is slow.
-    return tuple({str(option): option for option in options}.values())
+    return tuple({str([(i, x) for i, x in enumerate(option) if x]): option for option in options}.values())
 
 
 def _checked_size(size: int) -> int:

@@ -4,7 +4,7 @@ The region is a Minkowski sum, so its normal cone at nu = sum of psi_m nu_m is t
 summands' normal cones at the nu_m, whichever such decomposition is taken. One linear program finds one.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 from flint import fmpq
@@ -13,6 +13,7 @@ from driftwork.errors import DriftworkError
 from driftwork.exact import lp
 from driftwork.exact.cones import Cone, extreme_rays
 from driftwork.exact.linalg import ONE, ZERO, IntVector, Vector, dot, primitive
+from driftwork.sizes import screen
 from driftwork.systems.switch.model import Channel, Crossbar, Service
 
 
@@ -37,7 +38,7 @@ def boundary_face(service: Service, load: Vector) -> Face:
         busiest = max(dot(port, load) for port in ports)
         return Face(1 / busiest, tuple(port for port in ports if dot(port, load) == busiest), None)
     mixture = Mixture(service, load)
-    return mixture.face(mixture.point)
+    return mixture.face(mixture.point, screen)
 
 
 def port_vectors(crossbar: Crossbar, load: Sequence[fmpq]) -> list[IntVector]:
@@ -82,7 +83,7 @@ class Mixture:
             start += len(options)
         return kept
 
-    def face(self, variables: Collection[int]) -> Face:
+    def face(self, variables: Collection[int], check: Callable[[int], object] = int) -> Face:
         """The face that holds the mixtures of these variables."""
         size = len(self.load)
         units = [tuple(int(i == j) for j in range(size)) for i in range(size)]
@@ -92,6 +93,8 @@ class Mixture:
             # On the cone all the options in use weigh the same, so any one of them can stand for nu_m.
             used = [k for k in range(len(options)) if start + k in variables]
             for k, option in enumerate(options):
+                if k == used[0]:
+                    continue
                 loss = primitive([a - b for a, b in zip(options[used[0]], option, strict=True)])
                 if k in used:
                     equalities.append(loss)
@@ -99,7 +102,8 @@ class Mixture:
                     losses.append((loss, options, k))
             start += len(options)
         inequalities = units + sorted({loss for loss, _, _ in losses})
-        return Face(self.multiple, tuple(sorted(extreme_rays(inequalities, equalities), reverse=True)), tuple(losses))
+        rays = extreme_rays(inequalities, equalities, check)
+        return Face(self.multiple, tuple(sorted(rays, reverse=True)), tuple(losses))
 
 
 def best_rates(service: Service, load: Vector, normal: Vector, guide: Vector = ()) -> list[tuple[fmpq, fmpq]]:
