@@ -13,7 +13,7 @@ from driftwork.errors import DriftworkError, brief
 from driftwork.language import names
 from driftwork.language.arrays import ABSOLUTE, Array, Value, aligned, described, shrunk
 from driftwork.language.evaluate import read_expression
-from driftwork.language.indices import LETTERS, assignments, subscript_atoms, summed, unwrapped, uses
+from driftwork.language.indices import LETTERS, assignments, free_ranges, n_counts_ports, subscript_atoms
 from driftwork.language.meanings import Context
 from driftwork.language.parser import Node, kind, lone_atom, parse
 from driftwork.language.quantities import Quantities
@@ -78,20 +78,11 @@ class _Reader(Quantities):
     def chain(self) -> tuple[Node, bool]:
         """The syntax tree, and whether it shows what n counts."""
         tree = parse(self.text, self.split)
-        words = set(map(str, tree.scan_values(lambda token: kind(token) == "NAME")))
-        if self.context.vocabulary.shape:
-            self._check_deviations(tree)
-        if not self.context.vocabulary.shape or "N" in words:
+        if not self.context.vocabulary.shape:
             return tree, True
-        counts = set()
-        for base, scripts in map(unwrapped, tree.find_data("scripted")):
-            if base in ("q", "Q", "u", "sigma"):
-                atoms = subscript_atoms(scripts, LETTERS, True)
-                counts.add(sum(atom not in ("a", "||", "perp") for atom in atoms))
-        bounds = [node for name in ("above", "below") for node in tree.find_data(name)]
-        bounds = [node for node in bounds if any(node.scan_values(lambda token: token == "n"))]
-        self.n_is_ports = 2 in counts or any(any(node.find_data("upper")) for node in bounds)
-        return tree, self.n_is_ports or (bool(bounds) and 1 in counts)
+        self._check_deviations(tree)
+        self.n_is_ports, is_clear = n_counts_ports(tree)
+        return tree, is_clear
 
     def _check_deviations(self, tree: Node) -> None:
         """On a switch sigma_{12} is one queue's deviation only where it is raised to a power."""
@@ -315,14 +306,7 @@ def bindings(
     """The values of the indices for which a claim is made, and the letters among them that have no stated range."""
     reader = _Reader(text, context, definitions, indices)
     body = reader.chain()[0].children
-    said = [next(parse(rf"\sum_{{{x}}} 1").find_data("below")).children[1] for x in ranges]
-    words = {x for node in said for x in ([node] if isinstance(node, str) else node.scan_values(lambda _: True))}
-    loose = [
-        x
-        for x in uses(reader, body, [x for x in LETTERS if x != "r" or not reader.is_taken(x)])
-        if x not in {*indices, *words, *summed(body)}
-    ]
-    said += [parse(letter).children[0] for letter in loose]
+    said, loose = free_ranges(reader, ranges, body, [x for x in LETTERS if x != "r" or not reader.is_taken(x)])
     if not said:
         return [dict(indices)], []
     found: Iterator[dict[str, sympy.Expr]] = assignments(reader, said, None, body)

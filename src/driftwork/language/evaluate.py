@@ -182,7 +182,7 @@ class Evaluator:
             if kind(item) in ("LIM", "big_sum"):
                 if not rest or kind(rest[0]) in ("STAR", "SLASH"):
                     raise self.error("Nothing follows this sum or limit.", item)
-                factor = self._operator(item, items[index:], depth + 1)
+                factor = self.operator(item, items[index:], depth + 1)
                 index = len(items)
             elif call := self.applied(items, index - 1, depth):
                 factor, index = call
@@ -202,7 +202,7 @@ class Evaluator:
             result, dividing, sign = self.times(result, "/" if dividing else sign, factor, item), False, ""
         return result
 
-    def _operator(self, item: Node, body: Sequence[Node], depth: int) -> sympy.Expr:
+    def operator(self, item: Node, body: Sequence[Node], depth: int) -> sympy.Expr:
         if kind(item) == "LIM":
             return self.limit(self.product(body, depth), item)
         scripts = {kind(script): script.children[1] for script in item.children[1:]}

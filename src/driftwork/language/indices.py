@@ -9,7 +9,7 @@ from typing import Any
 import sympy
 from lark import Token, Tree
 
-from driftwork.language.parser import Node, kind, lone_atom, lone_factor, operands
+from driftwork.language.parser import Node, kind, lone_atom, lone_factor, operands, parse
 
 Reader = Any  # an Evaluator, which imports this module
 
@@ -66,21 +66,55 @@ def summed(body: Sequence[Node]) -> set[str]:
     """The names under the sums in here. A bare sum takes any letter."""
     sums = [node for item in body if isinstance(item, Tree) for node in item.find_data("big_sum")]
     below = [script for node in sums for script in node.find_data("below")]
-    names = {str(token) for script in below for token in script.scan_values(lambda x: kind(x) == "NAME")}
+    sets = (x.children[2:] for script in below for x in script.find_data("relation") if x.children[1] == "∈")
+    inside = {id(x) for parts in sets for x in Tree("sum", parts).scan_values(lambda _: True)}  # the i of row(i)
+    tokens = (x for script in below for x in script.scan_values(lambda x: kind(x) == "NAME"))
+    names = {str(token) for token in tokens if id(token) not in inside}
     return {*names, *"".join(x for x in names if len(x) == 2), *LETTERS * (len(below) < len(sums))}
 
 
-def assignments(
-    reader: Reader, said: Sequence[Node], top: Node | None, body: Sequence[Node]
-) -> Iterator[dict[str, sympy.Expr]]:
-    """The reader's indices, with each choice of those that ``said`` brings in."""
-    ranges = _Ranges(reader, top, body)
+def ranges_of(reader: Reader, said: Sequence[Node], top: Node | None, body: Sequence[Node]) -> "Ranges":
+    """The indices that ``said`` brings in. If nothing is said, those that are free in the body."""
+    ranges = Ranges(reader, top, body)
     ranges.read([item for node in said for item in _items(node)])
     if not said:
         free = [x for x in LETTERS if x not in reader.indices and x not in summed(body)]
         ranges.sets = dict.fromkeys(uses(reader, body, free) or uses(reader, body, ["n"]))
     if not ranges.sets:
         raise reader.error(f"It is not clear which index runs here. {_CURE}", (said or body)[0])
+    return ranges
+
+
+def free_ranges(
+    reader: Reader, ranges: Sequence[str], body: Sequence[Node], letters: Collection[str] = LETTERS
+) -> tuple[list[Node], list[str]]:
+    """What is said of the indices for which a claim is made, and the letters among them that have no stated range."""
+    said = [next(parse(rf"\sum_{{{x}}} 1").find_data("below")).children[1] for x in ranges]
+    words = {x for node in said for x in ([node] if isinstance(node, str) else node.scan_values(lambda _: True))}
+    loose = [x for x in uses(reader, body, letters) if x not in {*reader.indices, *words, *summed(body)}]
+    return said + [parse(letter).children[0] for letter in loose], loose
+
+
+def n_counts_ports(tree: Node) -> tuple[bool, bool]:
+    """Whether n counts a switch's ports in this formula, and not its queues; and whether the formula shows that."""
+    words = set(map(str, tree.scan_values(lambda token: kind(token) == "NAME")))
+    if "N" in words:
+        return False, True
+    counts = set()
+    for base, scripts in map(unwrapped, tree.find_data("scripted")):
+        if base in ("q", "Q", "u", "sigma"):
+            counts.add(sum(atom not in ("a", "||", "perp") for atom in subscript_atoms(scripts, LETTERS, True)))
+    bounds = [node for name in ("above", "below") for node in tree.find_data(name)]
+    bounds = [node for node in bounds if any(node.scan_values(lambda token: token == "n"))]
+    is_ports = 2 in counts or any(any(node.find_data("upper")) for node in bounds)
+    return is_ports, is_ports or (bool(bounds) and 1 in counts)
+
+
+def assignments(
+    reader: Reader, said: Sequence[Node], top: Node | None, body: Sequence[Node]
+) -> Iterator[dict[str, sympy.Expr]]:
+    """The reader's indices, with each choice of those that ``said`` brings in."""
+    ranges = ranges_of(reader, said, top, body)
     outer = reader.indices
     try:
         yield from ranges.chosen(list(ranges.sets), outer)
@@ -117,7 +151,7 @@ def _items(node: Node) -> list[Node]:
     return [x for part in operands(atom) for x in _items(part)] if kind(atom) == "group" else [node]
 
 
-class _Ranges:
+class Ranges:
     """``sets`` has each new letter, with what follows its = or its "in". ``chains`` are inequalities."""
 
     def __init__(self, reader: Reader, top: Node | None, body: Sequence[Node]) -> None:
@@ -190,6 +224,14 @@ class _Ranges:
             if self.top is not None:
                 raise self.reader.error(f"This has a set and an upper bound. {_CURE}", self.top)
             return self._listed(nodes) if sign == "=" else self._set(nodes)
+        low, high = self.ends(letter)
+        first = max(map(self._whole, low), default=1)
+        if high:
+            return self._run(first, min(map(self._whole, high)), high[0])
+        return self._run(first, self.extent(letter), self.body[0])
+
+    def ends(self, letter: str) -> tuple[list[Node], list[Node]]:
+        """What the inequalities put below it, and above it."""
         low, high = [], [self.top] if self.top is not None else []
         for chain in self.chains:
             signs, terms = {sign[0] for sign in chain[1::2]} - {"!"}, chain[::2]
@@ -197,12 +239,13 @@ class _Ranges:
             if len(signs) == 1 and letter in map(self._letter, terms):
                 low += [x for x in terms[:1] if not self._is_new(x)]
                 high += [x for x in terms[-1:] if not self._is_new(x)]
-        first = max(map(self._whole, low), default=1)
-        if high:
-            return self._run(first, min(map(self._whole, high)), high[0])
+        return low, high
+
+    def extent(self, letter: str) -> Any:
+        """How many there are of what it numbers."""
         if len(extents := uses(self.reader, self.body, list(self.sets)).get(letter, ())) != 1:
             raise self.reader.error(f"It is not clear how far {letter} runs. {_CURE}", self.body[0])
-        return self._run(first, min(extents), self.body[0])
+        return min(extents)
 
     def _set(self, nodes: Sequence[Node]) -> list[int]:
         found = self._members(nodes[0])

@@ -17,14 +17,20 @@ from driftwork.checking.review import Item, general_case
 from driftwork.errors import DriftworkError
 from driftwork.language.claims import Definitions
 from driftwork.language.drafts import Entry
+from driftwork.language.qualifiers import ranged
 from driftwork.systems.symbolic_switch.orbits import Orbits
-from driftwork.systems.symbolic_switch.sums import is_proved
+from driftwork.systems.symbolic_switch.proofs import growth, proof
 
 _MOST_PORTS, _MOST_TRIED = 4, 7
 _MOST_SYMBOLS = 20  # of a switch that is still tried once a smaller one has refuted the claim
 _SIGMA = sympy.Symbol("sigma")
 _BARE_SIGMA = re.compile(r"(?:sigma|σ)(?:_a|_\{a\})?\s*(?:\^|\*\*|²)\{?2?\}?(?!\s*_)")
 _ALL_EQUAL = re.compile(r"\\?sigma_[{a_]*[i-l][,i-l}]*(\^\{?2\}?|)\s*=\s*\\?sigma(?:_a|_\{a\})?\1")
+_GROWTH = (
+    "Only the limit in eps at each size is known, so growth in the size is judged for that limit alone, with no "
+    "condition, as in lim eps*E[sum_i q_i] = O(N)."
+)
+_TWO_DIGITS = re.compile(r"_\{([1-9])([1-9])\}")
 _ORDER = re.compile(
     r"(?<![A-Za-z])(?:[oO]\}?|Theta|Omega|omega|[ΘΩ])\s*(?:\\left|\\[bB]igg?l?)?\(((?:[^()]|\([^()]*\))*)"
 )
@@ -82,9 +88,10 @@ class Sizes:
     def _judged(self, entry: Entry, definitions: Definitions) -> Judgement:
         for order in _ORDER.finditer(entry.text):
             if {symbol.name for symbol in self._symbols} & {*re.findall(r"[A-Za-z]+\d*", order[1].replace("_", ""))}:
-                raise DriftworkError(
-                    "An order of growth in the size cannot be judged; give the bound with its constant."
-                )
+                is_bare = not (entry.conditions or entry.unread or entry.context)
+                found = growth(entry.text, self._orbits, definitions) if is_bare else None
+                return Judgement(entry.line, entry.text, "", (), [found or Finding("undecided", _GROWTH)])
+        entry = entry._replace(text=_TWO_DIGITS.sub(r"_{\1,\2}", entry.text))  # no queue has that number at every size
         name = _tuple(self._symbols)
         for size, case in self._cases.items():  # a claim "for N = 2" is about that switch alone
             if f"{name}={size}" in (x.replace(" ", "") for x in entry.conditions):
@@ -103,14 +110,15 @@ class Sizes:
         at = {v: [size for size, x in tried.items() if x.verdict == v] for v in ("refuted", "undecided", "proved")}
         holds = [f"It holds for {name} = {', '.join(at['proved'])}."] * bool(at["proved"])
         latex = entry.latex or "\\" in entry.text
-        general = not (at["refuted"] or errors) and holds and is_proved(entry.text, self._orbits, definitions, latex)
+        text, ranges, *_ = ranged(entry.text, entry.conditions, entry.context)
+        is_open = holds and not (at["refuted"] or errors)
+        general = proof(text, ranges, self._orbits, definitions, latex) if is_open else None
         size = (at["proved"] if general else at["refuted"] or at["undecided"] or at["proved"])[0]
         notes = ["sigma is taken to be the standard deviation of every queue's arrivals."] * self._common
 
         def widened(finding: Finding) -> Finding:
             if general:
-                reason = f"Theorem 1, solved on the orbits of the switch, gives this for every {name}."
-                return Finding("proved", reason, "theorem", notes=notes)
+                return replace(general, reason=f"{general.reason}, for every {name}.", notes=notes)
             if finding.verdict == "proved":
                 reason = " ".join([*holds, f"No proof for every {name} was found."])
                 return Finding("undecided", reason if holds else f"This part holds for {name} = {size}.", notes=notes)

@@ -79,7 +79,7 @@ class Orbits:
         return {kind: size for kind, size in sizes.items() if size != 0}
 
     @cached_property
-    def _weights(self) -> dict[Kind, dict[tuple[int, bool], sympy.Expr]]:
+    def weights(self) -> dict[Kind, dict[tuple[int, bool], sympy.Expr]]:
         return {kind: _line_weights(kind, self.model.ports, self.lines) for kind in self._sizes}
 
     @cached_property
@@ -128,7 +128,7 @@ class Orbits:
 
     def _entry(self, kind: Kind, shared: Kind, other: Kind) -> sympy.Expr:
         """H between a queue of one kind and one of another, with which it shares its input or its output or not."""
-        return self._tidy(sympy.Add(*(self._weights[kind][side, shared[side]] for side in (0, 1) if other[side])))
+        return self._tidy(sympy.Add(*(self.weights[kind][side, shared[side]] for side in (0, 1) if other[side])))
 
     @cached_property
     def projection(self) -> dict[tuple[str, str, str], sympy.Expr]:

@@ -1,254 +1,178 @@
-"""Proofs for every size: a claim whose sums run over whole ranges is one about the totals that Theorem 1 relates.
+"""Sums over the ports of a switch of any size, reduced to the totals that Theorem 1 relates.
 
-A sum sign becomes a factor that marks its terms. Multiplied out, each term is then a rational function of the sizes
-times one indexed quantity, and summing it gives totals over the blocks of the switch. Anything else has no proof here.
+A queue is a pair of ports. A sum sign is a factor that marks its port, and its range is a polynomial in Kronecker's
+delta and in whether a port is saturated. Multiplied out, a term has at most one queue length or covariance. Its deltas
+merge ports, and what is left to sum is a count or a total over blocks of the switch. Nothing else is reduced.
 """
 
-import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import product
 from math import prod
-from typing import NamedTuple
 
 import sympy
+from sympy.core.function import AppliedUndef
 
 from driftwork.errors import DriftworkError
-from driftwork.language import names
-from driftwork.language.claims import Definitions
-from driftwork.language.evaluate import Evaluator
-from driftwork.language.outline import cut, marks
-from driftwork.language.parser import Node, parse
 from driftwork.systems.symbolic_switch.orbits import KINDS, Orbits
 
-_MOST_NESTED, _MOST_SUMS = 10, 100
-_EPS, _MEAN, _SMALL = sympy.symbols("eps E o", cls=sympy.Dummy, positive=True)
-_BLOCKS = list(product((True, False), repeat=2))  # whether the input, and whether the output, is saturated
-_QUEUES = {block: sympy.Dummy() for block in _BLOCKS}
-_VARIANCES = {block: sympy.Dummy(nonnegative=True) for block in _BLOCKS}
-_COVARIANCES = {relatives: sympy.Dummy(real=True) for relatives in ("row", "col", "other")}
+Ports = tuple[sympy.Expr, ...]
 
-_STYLE = (
-    r"\\(?:left|right|[bB]igg?[lr]?|(?:no)?limits|displaystyle)(?![A-Za-z])|\\[,;! ]"
-    r"|\^\{\(\\(?:var)?epsilon\)\}|\\(?:bar|overline|vec|mathbf|boldsymbol|bm)(?![A-Za-z])"
+SUMMED, SAME, BEFORE, SATURATED, LENGTH, VARIANCE, COVARIANCE = map(
+    sympy.Function, ("summed", "same", "before", "saturated", "length", "variance", "covariance")
 )
-_FONT = r"\\(?:operatorname|mathrm|text(?:it)?|mathit)\s*\{\s*(\w+)\s*\}"
-_ARGUMENT = r"(\{(?:[^{}]|\{[^{}]*\})*\}|\w)"
-_SUM = re.compile(rf"(?:\\sum|\bsum|∑)\s*_\s*{_ARGUMENT}(?:\s*\^\s*{_ARGUMENT})?")
-_BAR, _Q, _ONE = r"(?:\\\||\|\||‖|\\[lr]?Vert)", r"\{*\s*[qQ]\s*\}*", r"\{*\s*(?:1|\\mathbb\{1\})\s*\}*"
-_SIGMA, _MATRIX = r"\{*\s*\\?sigma\s*\}*(?:_a|_\{a\})?", r"\\?Sigma(?:_a|_\{a\})?"
-_TIMES = r"(?:\^(?:T|\\top|\{\s*(?:T|\\top)\s*\})|\\cdot)"
-# Vectors, as the sums that they stand for.
-_VECTORS = {
-    rf"{_BAR}\s*{_Q}\s*{_BAR}\s*_\s*(?:1|\{{1\}})": "q_z",
-    rf"\\langle\s*(?:{_ONE}\s*,\s*{_Q}|{_Q}\s*,\s*{_ONE})\s*\\rangle": "q_z",
-    rf"(?<![\w^_}}])(?:(?:1|\{{1\}})\s*{_TIMES}\s*(?:[qQ]|\{{[qQ]\}})|(?:[qQ]|\{{[qQ]\}})\s*{_TIMES}\s*(?:1|\{{1\}}))"
-    r"(?![\w_])": "q_z",
-    rf"{_BAR}\s*{_SIGMA}\s*{_BAR}(?:_2|_\{{2\}})?\s*\^(?:2|\{{2\}})(?:_2|_\{{2\}})?": "sigma_z^2",
-    rf"{_SIGMA}\s*{_TIMES}\s*{_SIGMA}(?!\s*[_^])|\\langle\s*{_SIGMA}\s*,\s*{_SIGMA}\s*\\rangle": "sigma_z^2",
-    rf"\\?(?:[tT]r|[tT]race)\s*(?:\(\s*{_MATRIX}\s*\)|{_MATRIX})": "sigma_z^2",
-}
-_SIGNS = {"=": 0, "to": 0, "sim": 0, "approx": 0, "≈": 0, "≥": 1, "≤": -1}
-_SIGNS |= {word + end: sign for word, sign in (("ge", 1), ("le", -1)) for end in ("", "q", "qslant")}
+MEAN = sympy.Dummy("E")  # a factor, since only what is linear in the queues is reduced
+
+_BLOCKS = list(product((True, False), repeat=2))  # whether the input, and whether the output, is saturated
+_LENGTHS = {block: sympy.Dummy() for block in _BLOCKS}
+_VARIANCES = {block: sympy.Dummy(nonnegative=True) for block in _BLOCKS}
+_COVARIANCES = {shared: sympy.Dummy(real=True) for shared in _BLOCKS[1:]}  # by the ports that two queues share
 
 
-class _Index(NamedTuple):
-    """From ``low`` to ``high``, or over the ``relatives`` of the queue ``of``, or else over all that it can be."""
-
-    letter: str
-    low: sympy.Expr | None = None
-    high: sympy.Expr | None = None
-    relatives: tuple[str, ...] = ()
-    of: str = ""
-
-
-def _need(holds: object) -> None:
+def need(holds: object) -> None:
     if not holds:
         raise DriftworkError("This is beyond sums over whole ranges.")
 
 
-class _Reader(Evaluator):
-    def __init__(self, orbits: Orbits, definitions: Definitions) -> None:
-        super().__init__("")
-        self.orbits, self.model, self.definitions = orbits, orbits.model, definitions
-        self.sums: dict[sympy.Symbol, _Index] = {}
-        self.indexed: dict[sympy.Symbol, tuple[str, str]] = {}  # q, v (a variance) or c (a covariance), and its letters
-        self._depth = 0
+def same(first: Ports, second: Ports) -> sympy.Expr:
+    need(len(first) == len(second))
+    return sympy.Mul(*(SAME(a, b) for a, b in zip(first, second, strict=True)))
 
-    def read(self, text: str) -> sympy.Expr:
-        self._depth += 1
-        _need(self._depth <= _MOST_NESTED and len(self.sums) < _MOST_SUMS)
-        text = re.sub(_FONT, r" \1", re.sub(_STYLE, " ", text)) + " \\ " * ("\\" in text)
-        for pattern, term in _VECTORS.items():
-            text = re.sub(pattern, rf"[sum_z {term}]", text)
-        text = re.sub(rf"\(\s*{_MATRIX}\s*\)\s*_", " Sigma_", text)
-        text = re.sub(rf"Var\s*[(\[]\s*\{{?a\}}?\s*_{_ARGUMENT}\s*[)\]]", r"(sigma_\1^2)", text)
-        text = re.sub(r"Cov\s*[(\[]\s*a_\{?(\w)\}?\s*,\s*a_\{?(\w)\}?\s*[)\]]", r"(Sigma_{\1,\2})", text)
-        value = self.expression(parse(_SUM.sub(self._marks, text)))
-        self._depth -= 1
-        return value
 
-    def _marks(self, sign: re.Match[str]) -> str:
-        below = re.sub(r"\s|^\{|\}$", "", re.sub(r"\\leq?(?![A-Za-z])|<=|≤", "<", sign[1])).replace("∈", r"\in")
-        letters = r"\(?(?P<letters>[b-z](?:,?[b-z])?)\)?"
-        if kin := re.fullmatch(r"(\w)(?:(?:\\neq?|!=|≠)(\w)|\\in((?:(?:row|col|other)\(\w\)(?:\\cup)?)+))", below):
-            kinds = re.findall("row|col|other", kin[3] or "row col other")
-            of, *others = [kin[2]] if kin[2] else set(re.findall(r"\((\w)\)", kin[3]))
-            _need(not others and not sign[2])
-            found = [_Index(kin[1], relatives=tuple(set(kinds)), of=of)]
-        else:
-            forms = [f"{letters}=(?P<low>.+)"] if sign[2] else [letters, f"(?P<low>[^<]+)<{letters}<(?P<high>[^<]+)"]
-            forms += [rf"{letters}\\in\[(?P<high>[^][]+)\]"] * (not sign[2])
-            forms += [rf"(?=\(\w,\w\)){letters}\\in\[(?P<high>[^][]+)\](?:\^\{{?2\}}?|\\times\[(?P=high)\])"]
-            parts = next((m.groupdict() for form in forms if (m := re.fullmatch(form, below))), {})
-            _need(parts)
-            high = sign[2] or parts.get("high")
-            ends = (self.read(parts.get("low") or "1"), self.read(high)) if high else (None, None)
-            found = [_Index(letter, *ends) for letter in parts["letters"].replace(",", "")]
-        first = len(self.sums)
-        self.sums |= {sympy.Dummy(): index for index in found}
-        return "".join(f"(SUMSIGN{k})" for k in range(first, len(self.sums)))
+def either(factor: sympy.Expr, holds: bool) -> sympy.Expr:
+    return factor if holds else 1 - factor
 
-    def name(self, stem: str, subscripts: Sequence[str], node: Node) -> sympy.Expr:
-        model, key = self.model, names.parts("_".join([stem, *subscripts]))
-        if key[0] == "SUMSIGN":
-            return list(self.sums)[int(key[1])] if int(key[1]) < len(self.sums) else sympy.nan
-        _need(key not in [(index.letter,) for index in self.sums.values()])
-        if key in self.definitions:
-            return self.read(self.definitions[key])
-        given = (x.free_symbols for x in (model.ports, *self.orbits.lines, model.variance or sympy.S.One))
-        known = {symbol: symbol for symbols in given for symbol in symbols} | dict(model.values)
-        meanings: dict[tuple[str, ...], sympy.Expr] = {
-            ("eps",): _EPS,
-            ("epsilon",): _EPS,
-            ("rho",): 1 - _EPS,
-            ("E",): _MEAN,
-            ("n",): model.ports**2,
+
+class Sums:
+    """``by_symmetry`` tells whether a mean had to be taken as its share of the total."""
+
+    def __init__(self, orbits: Orbits) -> None:
+        self.orbits, self.model = orbits, orbits.model
+        self.by_symmetry = False
+        self._sides = 0, int(orbits.lines[0] != orbits.lines[1])
+
+    def saturated(self, side: int, port: sympy.Expr) -> sympy.Expr:
+        """With as many inputs as outputs saturated, a range up to that number stands for either."""
+        return SATURATED(self._sides[side], port) if self.model.saturated else sympy.S.One
+
+    def related(self, first: Ports, second: Ports, shared: tuple[bool, bool]) -> sympy.Expr:
+        """1 if two queues share just these ports, and otherwise 0."""
+        need(len(first) == len(second) == 2)
+        return sympy.Mul(*(either(SAME(first[side], second[side]), shared[side]) for side in (0, 1)))
+
+    def projection(self, first: Ports, second: Ports) -> sympy.Expr:
+        """H e is a sum of saturated lines, whose weights depend on e's kind and on whether they are its own."""
+        return sympy.Add(
+            *(
+                weight
+                * sympy.Mul(*(either(self.saturated(s, first[s]), kind[s]) for s in (0, 1)))
+                * either(SAME(first[side], second[side]), own)
+                * self.saturated(side, second[side])
+                for kind, weights in self.orbits.weights.items()
+                for (side, own), weight in weights.items()
+            )
+        )
+
+    def variance(self, queue: Ports) -> sympy.Expr:
+        return VARIANCE(*queue) if self.model.variance is None else self.model.variance
+
+    def covariance(self, first: Ports, second: Ports) -> sympy.Expr:
+        return COVARIANCE(*first, *second) if self.model.correlated else same(first, second) * self.variance(first)
+
+    def reduced(self, value: sympy.Expr) -> sympy.Expr:
+        """With totals in place of the sums. Factors with free ports stay, in one form for each way of merging them."""
+        terms = []
+        for term in sympy.Add.make_args(sympy.expand(value)):
+            coefficient, rest = term.as_independent(AppliedUndef, MEAN, as_Add=False)
+            powers = rest.as_powers_dict() if rest != 1 and term != 0 else {}
+            means = powers.pop(MEAN, 0)
+            need(all(isinstance(x, AppliedUndef) and k.is_Integer and k > 0 for x, k in powers.items()))
+            need(all(k == 1 or x.func in (SAME, SATURATED) for x, k in powers.items()))
+            need(means == 1 or not (means or any(x.func == LENGTH for x in powers)))
+            terms.append(coefficient * self._term(set(powers)))
+        return sympy.Add(*terms)
+
+    def _term(self, factors: set[sympy.Expr]) -> sympy.Expr:
+        marks = {x.args[0] for x in factors if x.func == SUMMED}
+        if order := next((x for x in factors if x.func == BEFORE), None):  # half of the sum over different pairs
+            half, rest = len(order.args) // 2, factors - {order}
+            first, second = order.args[:half], order.args[half:]
+            swap = dict(zip(order.args, (*second, *first), strict=True))
+            need(marks >= set(order.args) and len(swap) == len(order.args) and _moved(rest, swap) == _moved(rest, {}))
+            return (self._term(rest) - self._term(rest | set(map(SAME, first, second)))) / 2
+        classes: list[set[sympy.Expr]] = []
+        for pair in (set(x.args) for x in factors if x.func == SAME):
+            classes = [*(c for c in classes if not c & pair), pair.union(*(c for c in classes if c & pair))]
+        kept, merged = sympy.S.One, dict[sympy.Expr, sympy.Expr]()
+        for ports in classes:
+            if sum(port.is_Integer for port in ports) > 1:
+                return sympy.S.Zero
+            first, *others = sorted(ports, key=lambda port: (port in marks, str(port)))
+            kept *= sympy.Mul(*(SAME(first, port) for port in others if port not in marks))
+            merged |= dict.fromkeys(others, first)
+        factors, marks = _moved((x for x in factors if x.func not in (SAME, SUMMED)), merged), marks - merged.keys()
+        sides = {port: {x.args[0] for x in factors if x.func == SATURATED and x.args[1] == port} for port in marks}
+        kept *= sympy.Mul(*(x for x in factors if x.func == SATURATED and x.args[1] not in marks))
+        items = [x for x in factors if x.func != SATURATED]
+        need(len(items) < 2 and all(len(own) < 2 for own in sides.values()))
+        total, used = self._total(items[0], sides) if items else (sympy.S.One, ())
+        counts = (self.orbits.lines[min(own)] if own else self.model.ports for p, own in sides.items() if p not in used)
+        return kept * total * prod(counts)
+
+    def _total(self, item: sympy.Expr, sides: dict[sympy.Expr, set[int]]) -> tuple[sympy.Expr, Sequence[sympy.Expr]]:
+        """Its sum over those of its ports that are marked, and the ports that this uses up."""
+        ports, model = item.args, self.model
+        if item.func == COVARIANCE and ports[:2] == ports[2:]:
+            return self._total(VARIANCE(*ports[:2]), sides)
+        is_whole = sides.keys() >= set(ports) and not set(ports[::2]) & set(ports[1::2])
+        if item.func == LENGTH and not is_whole and model.variance is not None and not model.saturated:
+            self.by_symmetry = True
+            return _LENGTHS[True, True] / model.ports**2, ()
+        if not sides.keys() & set(ports):
+            return item, ()
+        need(is_whole and all(sides[port] <= {self._sides[side % 2]} for side, port in enumerate(ports)))
+        if item.func == COVARIANCE:
+            tied = [side for side in (0, 1) if ports[side] == ports[side + 2]]
+            fitting = (x for shared, x in _COVARIANCES.items() if all(shared[side] for side in tied))
+            return _VARIANCES[True, True] + sum(fitting), ports
+        kinds = [(True,) if sides[port] or not model.saturated else (True, False) for port in ports]
+        return sum((_LENGTHS if item.func == LENGTH else _VARIANCES)[block] for block in product(*kinds)), ports
+
+    def in_the_limit(self, value: sympy.Expr) -> sympy.Expr:
+        """With Theorem 1 put in. It gives the sum of all queues alone, so the blocks' own means must cancel."""
+        model, (rows, columns) = self.model, self.orbits.lines
+        totals = {
+            "V": _VARIANCES[True, True],
+            **{f"V_{name}": _VARIANCES[block] for block, name in KINDS.items()},
+            "C_port": _COVARIANCES[True, False] + _COVARIANCES[False, True],
+            "C_other": _COVARIANCES[False, False],
         }
-        if model.variance is not None:
-            meanings |= dict.fromkeys([("sigma",), ("sigma", "a")], sympy.sqrt(model.variance))
-        if key in (meanings := meanings | {names.parts(symbol.name): x for symbol, x in known.items()}):
-            return meanings[key]
-        what = {"q": "q", "Q": "q", "sigma": "v", "Sigma": "c"}.get(key[0], "")
-        letters = "".join(key[1:]).removeprefix("a" * (what != "q"))
-        _need(what and re.fullmatch("[b-z]{2}" if what == "c" else "[b-z]{1,2}", letters))
-        if what == "c" and letters[0] == letters[1]:
-            what, letters = "v", letters[0]
-        self.indexed[symbol := sympy.Symbol(f"{what} {letters}")] = what, letters
-        return symbol / _EPS if what == "q" else sympy.sqrt(symbol) if key[0] == "sigma" else symbol
+        total = self.orbits.total.xreplace({symbol: totals[symbol.name] for symbol in self.orbits.legend})
+        value = value.xreplace({_LENGTHS[True, True]: total - _LENGTHS[True, False] - _LENGTHS[False, True]})
+        known = {_LENGTHS[False, False]: 0}  # these queues are at no saturated port
+        for a, b in _BLOCKS:
+            if (rows if a else model.ports - rows) * (columns if b else model.ports - columns) == 0:
+                known |= {_LENGTHS[a, b]: 0, _VARIANCES[a, b]: 0}
+        return sympy.cancel(value.xreplace(known))
 
-    def is_function(self, name: str, group: Node) -> bool:
-        return name == "o" or super().is_function(name, group)
-
-    def call(self, name: str, group: Node) -> sympy.Expr:
-        if name != "o":
-            return super().call(name, group)
-        _need((order := self.value(group)).free_symbols <= {_EPS})
-        return _SMALL * order
-
-    def can_divide(self, factor: sympy.Expr) -> bool:
-        return factor != 0 and not factor.has(_MEAN)
-
-    def limit(self, value: sympy.Expr, node: Node) -> sympy.Expr:
-        _need((value := sympy.expand(value)).is_polynomial(_EPS))
-        return value.xreplace({_EPS: sympy.S.Zero})
-
-    def summed(self, value: sympy.Expr) -> sympy.Expr:
-        """In the totals of the blocks."""
-        marked = [_MEAN, *self.sums, *self.indexed]
-        _need((value := sympy.expand(value)).is_polynomial(*marked) and not value.has(sympy.nan))
-        terms = [
-            ({symbol: power for symbol, power in zip(marked, powers, strict=True) if power}, x)
-            for powers, x in sympy.Poly(value, *marked, domain="EX").terms()
-        ]
-        sums = dict(self.sums)
-        for factors, _ in terms:  # an index without bounds is a queue's or a port's, as it is used
-            for mark, item in product(factors.keys() & sums, factors.keys() & self.indexed):
-                what, letters = self.indexed[item]
-                if (index := sums[mark]).high is None and index.letter in letters:
-                    ports = self.model.ports ** (1 if what != "c" and len(letters) == 2 else 2)
-                    sums[mark] = index._replace(low=sympy.S.One, high=ports)
-        return sympy.Add(*(x * self._total(factors, sums) for factors, x in terms))
-
-    def _total(self, factors: dict[sympy.Symbol, int], sums: dict[sympy.Symbol, _Index]) -> sympy.Expr:
-        n, in_mean = self.model.ports, factors.pop(_MEAN, 0)
-        over = {sums[mark].letter: sums[mark] for mark in factors if mark in sums}
-        items = [self.indexed[item] for item in factors if item in self.indexed]
-        _need(set(factors.values()) <= {1} and len(items) < 2 and len(over) + len(items) == len(factors))
-        what, letters = items[0] if items else ("", "")
-        _need(len(set(letters)) == len(letters) and set(letters) <= over.keys() and (what != "q" or in_mean == 1))
-
-        def is_every_queue(letter: str) -> bool:
-            return letter in over and not over[letter].relatives and (over[letter].low, over[letter].high) == (1, n**2)
-
-        def size(index: _Index) -> sympy.Expr:
-            if index.relatives:
-                _need(is_every_queue(index.of))
-                return sum((n - 1) ** (2 if kind == "other" else 1) for kind in index.relatives)
-            _need(is_every_queue(index.letter) or self._ports(index, 0) or self._ports(index, 1))
-            return index.high - index.low + 1  # type: ignore[operator]
-
-        repeats = prod(size(index) for letter, index in over.items() if letter not in letters)
-        if what == "c":
-            outer, inner = sorted((over[letter] for letter in letters), key=lambda index: bool(index.relatives))
-            _need(is_every_queue(outer.letter) and (inner.of == outer.letter or is_every_queue(inner.letter)))
-            pairs = sum(_COVARIANCES[kind] for kind in inner.relatives or _COVARIANCES) * int(self.model.correlated)
-            return repeats * (pairs + sum(_VARIANCES.values()) * int(not inner.relatives))
-        if len(letters) == 2:
-            blocks = list(product(*(self._ports(over[letter], side) for side, letter in enumerate(letters))))
-        else:
-            blocks = [*_BLOCKS] * is_every_queue(letters)
-        _need(blocks or not what)
-        return repeats * (sum((_QUEUES if what == "q" else _VARIANCES)[block] for block in blocks) if what else 1)
-
-    def _ports(self, index: _Index, side: int) -> tuple[bool, ...]:
-        """Whether the ports of a range are saturated; nothing if it is not all of one kind or both."""
-        n, saturated = self.model.ports, self.orbits.lines[side]
-        ranges = {(1, saturated): (True,), (saturated + 1, n): (False,), (1, n): (True, False)}
-        return next((x for ends, x in ranges.items() if ends == (index.low, index.high) and not index.relatives), ())
+    def is_positive(self, value: sympy.Expr, weakly: bool = False, noisy: bool = False) -> bool:
+        """For every size, and if ``noisy`` for positive variances only."""
+        model, variances = self.model, {*_VARIANCES.values()}
+        valid = {symbol: sympy.Dummy(real=True) for symbol in value.free_symbols if not symbol.is_Dummy}
+        valid |= {x: sympy.Dummy(nonnegative=True) for x in (*self.orbits.lines, model.variance) if x in valid}
+        if noisy:
+            variances |= {*model.variance.free_symbols} - {model.ports} if model.variance is not None else set()
+            valid |= {x: sympy.Dummy(positive=True) for x in variances}
+        valid |= {model.ports: 2 + sympy.Dummy(nonnegative=True)} if model.ports.is_Symbol else {}
+        top, bottom = (sympy.expand(x.xreplace(valid)) for x in sympy.fraction(sympy.cancel(value)))
+        return bool((top.is_nonnegative if weakly else top.is_positive) and bottom.is_positive)
 
 
-def _holds(reader: _Reader, gap: sympy.Expr, sign: int) -> bool:
-    """Whether the gap has one order in eps, and at that order is 0 or has this sign."""
-    model, (rows, columns) = reader.model, reader.orbits.lines
-    gap = sympy.cancel(reader.summed(gap))
-    terms = [term.as_coeff_exponent(_EPS) for term in sympy.Add.make_args(sympy.expand(gap))]
-    _need(len({power for _, power in terms}) == 1 and not any(x.has(_EPS) for x, _ in terms))
-    _need(not (sign and gap.has(_SMALL)) and gap.is_polynomial(_SMALL))
-    sizes = {
-        (a, b): (rows if a else model.ports - rows) * (columns if b else model.ports - columns) for a, b in _BLOCKS
-    }
-    totals = {
-        "V": _VARIANCES[True, True],
-        **{f"V_{name}": _VARIANCES[block] for block, name in KINDS.items()},
-        "C_port": _COVARIANCES["row"] + _COVARIANCES["col"],
-        "C_other": _COVARIANCES["other"],
-    }
-    total = reader.orbits.total.xreplace({symbol: totals[symbol.name] for symbol in reader.orbits.legend})
-    # Only the sum of all queues is known, so the blocks' own means must cancel. Those at no saturated port vanish.
-    gap = gap.xreplace({_QUEUES[True, True]: total - _QUEUES[True, False] - _QUEUES[False, True]})
-    known = {_EPS: 1, _SMALL: 0, _QUEUES[False, False]: 0}
-    for block, size in sizes.items():
-        known |= {_QUEUES[block]: 0, _VARIANCES[block]: 0} if size == 0 else {}
-        known |= {} if model.variance is None else {_VARIANCES[block]: size * model.variance}
-    if (gap := sympy.cancel(gap.xreplace(known))) == 0 or not sign:
-        return gap == 0
-    valid = {symbol: sympy.Dummy(real=True) for symbol in gap.free_symbols if not symbol.is_Dummy}
-    valid |= {x: sympy.Dummy(nonnegative=True) for x in (rows, columns, model.variance) if isinstance(x, sympy.Symbol)}
-    valid |= {model.ports: 2 + sympy.Dummy(nonnegative=True)} if model.ports.is_Symbol else {}
-    top, bottom = (sympy.expand(x.xreplace(valid)) for x in sympy.fraction(gap))
-    return bool((sign * top).is_nonnegative and bottom.is_positive)
-
-
-def is_proved(text: str, orbits: Orbits, definitions: Definitions, latex: bool) -> bool:
-    """Whether a chain of equations and weak inequalities holds at every size. False says nothing."""
-    reader = _Reader(orbits, definitions)
-    text = (
-        re.sub(r"->|→|\\(?:long)?rightarrow", r"\\to ", text).replace("<=", "≤").replace(">=", "≥").replace("==", "=")
-    )
-    try:
-        signs = [_SIGNS.get(match[0].lstrip("\\")) for match in marks(text, "relation")]
-        sides = [reader.read(side) for side in cut(text, "relation")]
-        _need(signs and not (latex and reader.slashes))
-        return all(sign is not None and _holds(reader, sides[k] - sides[k + 1], sign) for k, sign in enumerate(signs))
-    except DriftworkError:
-        return False
+def _moved(factors: Iterable[sympy.Expr], ports: dict[sympy.Expr, sympy.Expr]) -> set[sympy.Expr]:
+    """With other ports, and the two halves of what is symmetric in order."""
+    found = set()
+    for factor in factors:
+        args = [x if factor.func == SATURATED and not k else ports.get(x, x) for k, x in enumerate(factor.args)]
+        if factor.func in (SAME, COVARIANCE):
+            args = [x for half in sorted((args[: len(args) // 2], args[len(args) // 2 :]), key=str) for x in half]
+        found.add(factor.func(*args))
+    return found
