@@ -27,10 +27,13 @@ FORMS = r"""@+@;@-@;@ @;@*@;@/@;-@;(@);\frac{@}{@};{@\over @};{@}^{@};@^2;@^T;@^
 E @;\sum_{i=1}^{@} @;\sum_i @;\sum_{i,j} @;\sum_{j\ne i} @
 \sum_{i\in[@]} @;\lim_{\epsilon\to0} @;\limsup @;Var(@);Cov(@,@)
 \langle @,@\rangle;\|@\|;\|@\|_1;|@|;\operatorname{tr}(@);@\circ @;@\cdot @;o(@);O(@);\Theta(@);P(@=@);P\{@>@\}
-[[@,@],[@,@]];\begin{pmatrix}@&@\\@&@\end{pmatrix};\boxed{@}"""
+[[@,@],[@,@]];\begin{pmatrix}@&@\\@&@\end{pmatrix};\boxed{@}
+{\color{red}@};\textcolor{red}{@};\mbox{$@$};{\rm @};\mathbf{@};\mathop{@}\limits^{@};\overset{@}{@};\kern1pt @;\overline{@}
+\mathbb{E}_{@}[@];a_1(@);\delta_{@};\sum_{i=@:@}@;\sum_{i\in\mathcal{N}}@;\sum_@^@ @;@+\dots+q_{@};P(@|@)"""
 FORMS = re.split("[;\n]", FORMS)
 RELATIONS = ["=", "=", "=", "<=", r"\ge ", "<", r"\to ", r"\sim ", r"\approx ", ":="]
 REMARKS = [r"\quad\text{if }@=@", r"\quad\forall i\in[@]", r",\quad i=1,\dots,n", " where @ > @", r"\tag{@}"]
+REMARKS += [r"\qquad(@)", r"\implies @=@", "=:@", r"\eqno @"]
 TEX = r"""\def\a{@};\def\a#1{@#1};\def\b#1.#2{#2@};\edef\b{@};\gdef\c{\a\b};\let\a\b;\let\c=;\a;\b;\c;\a{@};\b[@];{@};#1
 ##
 \newcommand{\a}[2][@]{#1@#2};\renewcommand\b{@};\newenvironment{e}{@}{@};\begin{e}@\end{e};\NewEnviron{e}{@\BODY}

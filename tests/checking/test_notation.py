@@ -8,7 +8,11 @@ import pytest
 import driftwork as dw
 
 TWIN = re.compile(r"<<(.*?)\|(.*?)>>")
-SECTIONS = re.findall(r"^\[(.+)\]\n((?:.+\n)+)", Path(__file__).with_name("notation.txt").read_text(), re.MULTILINE)
+SECTIONS = [
+    section
+    for name in ("notation.txt", "spellings.txt")
+    for section in re.findall(r"^\[(.+)\]\n((?:.+\n)+)", Path(__file__).with_name(name).read_text(), re.MULTILINE)
+]
 
 
 @pytest.mark.parametrize(("model", "lines"), SECTIONS, ids=[model for model, _ in SECTIONS])
@@ -42,3 +46,25 @@ def test_a_covariance_named_sigma_may_be_negative():
     model = dw.schedules([[2, 0], [1, 1]], load=[1, 1], covariance=[[1, "sigma12"], ["sigma12", 1]])
     with pytest.raises(dw.DriftworkError, match="Bars"):
         dw.check(model, "|sigma12| = sigma12")
+
+
+@pytest.mark.parametrize(
+    ("package", "claim"),
+    [
+        ("physics", r"\epsilon E\qty[\norm{\vb{q}}_1] = \flatfrac{3}{4} \qas \epsilon\to0"),
+        ("commath", r"\epsilon E\sbr{\del{q_1 + q_2}} = \frac38"),
+        ("changes", r"\epsilon E[q_1] = \replaced{\frac3{16}}{\frac38} \deleted{+ 1}"),
+    ],
+)
+def test_a_package_counts_only_where_it_is_loaded(package, claim, tmp_path):
+    for preamble, verdict in ((rf"\usepackage{{{package}}}", "proved"), ("", "undecided")):
+        (draft := tmp_path / "draft.tex").write_text(rf"{preamble}\[{claim}\]")
+        assert dw.check("switch-2x2-bernoulli", file=draft).verdict == verdict
+
+
+def test_two_digits_on_a_large_switch():
+    model = dw.switch(4, arrivals={"distribution": "bernoulli"})
+    assert dw.check(model, "H_{11,12} = 3/16").verdict == "proved"
+    assert dw.check(model, r"\epsilon E[q_{44}] = \epsilon E[q_{16}]").verdict == "proved"
+    claim = dw.check(model, "q_{11} + q_{22} = q_{12} + q_{21}").claims[0]
+    assert (claim.verdict, "Add a comma" in claim.reason) == ("undecided", True)

@@ -91,6 +91,7 @@ def _judged(
     premises = Premises(entry._replace(conditions=conditions, context=context), general, definitions)
     cases, loose = bindings(text, ranges, premises.case.context, premises.definitions, premises.indices)
     claims, findings, outcomes = list[Claim](), list[Finding](), set()
+    ambiguous = None
     for indices in cases:
         usual, *others = readings(text, _context(premises.case), premises.definitions, indices | level)
         if LEVEL in level.values():
@@ -101,11 +102,12 @@ def _judged(
             raise DriftworkError("This has no = or inequality sign, so it claims nothing.")
         found = _findings(usual, premises.case, premises)
         outcomes.add(verdict := worst(f.verdict for f in found))
-        for other in others:
-            if reason := _rivalry(usual, verdict, other, premises, entry.latex or "\\" in text):
-                rivals = [(x, _verdict(x, premises)) for x in (usual, *others)]
-                shown = [(x.parts[0], v) for x, v in rivals if v and not x.entries]
-                return Judgement(entry.line, entry.text, "", (), [Finding("undecided", reason)], shown)
+        reasons = (_rivalry(usual, verdict, other, premises, entry.latex or "\\" in text) for other in others)
+        if reason := next(filter(None, reasons), ""):
+            rivals = [] if ambiguous else [(x, _verdict(x, premises)) for x in (usual, *others)]
+            shown = [(x.parts[0], v) for x, v in rivals if v and not x.entries]
+            ambiguous = ambiguous or Judgement(entry.line, entry.text, "", (), [Finding("undecided", reason)], shown)
+            continue
         if verdict == "refuted" and (typical := premises.case.model.parameters):
             with suppress(DriftworkError):
                 case = premises.case.with_values(typical)
@@ -116,6 +118,8 @@ def _judged(
                         finding.notes.append(f"It holds at the typical values, {named}.")
         claims += usual.parts
         findings += found
+    if ambiguous and (loose or all(finding.verdict != "refuted" for finding in findings)):
+        return ambiguous
     if loose and "refuted" in outcomes and len(outcomes) > 1:
         reason = f"This fails for some values of {' and '.join(loose)} only, and does not say which are meant."
         return Judgement(entry.line, entry.text, "", (), [Finding("undecided", reason)])

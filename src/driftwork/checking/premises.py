@@ -21,6 +21,7 @@ from driftwork.language.outline import cut
 from driftwork.language.spellings import TO_THE_LIMIT
 
 _INTERVAL = re.compile(r"(.+?)(?:\\in\b|∈)\s*(?:\\left)?([(\[])(.+),(.+?)(?:\\right)?([)\]])\s*")
+_DEFINES = re.compile(r":=|≜|\\(?:triangleq|coloneqq|equiv|doteq)(?![A-Za-z])")
 _UNEQUAL = re.compile(r"\\neq?(?![A-Za-z])|!=|≠|\\not\s*=")
 
 
@@ -52,7 +53,7 @@ class Premises:
             self._notes.append("This is for " + " and ".join(map(str, added)) + ".")
 
     def _defines(self, text: str) -> bool:
-        name, sign, value = (part.strip() for part in text.replace(":=", "=").partition("="))
+        name, sign, value = (part.strip() for part in _DEFINES.sub("=", text).partition("="))
         with suppress(DriftworkError):
             if sign and name == "w" and "w" in self.case.context.choices:  # the writer makes the choice
                 self.definitions["w",] = value

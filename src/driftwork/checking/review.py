@@ -14,6 +14,7 @@ from driftwork.drift.system import DriftSystem
 from driftwork.errors import DriftworkError
 from driftwork.language.claims import Definitions, definition_key
 from driftwork.language.drafts import Entry
+from driftwork.language.habits import usual
 from driftwork.language.outline import cut
 from driftwork.model.base import Model
 from driftwork.model.queues import Queues
@@ -71,7 +72,7 @@ def general_case(model: Queues, assume: Sequence[str]) -> Case:
 
 def review(setting: Setting, judge: Judge, entries: Sequence[Entry], define: Mapping[str, str], strict: bool) -> Review:
     """With ``strict``, a claim that cannot be read is an error."""
-    definitions = {definition_key(str(name)): str(value) for name, value in define.items()}
+    definitions = {definition_key(usual(str(name))): usual(str(value)) for name, value in define.items()}
     claims, passed = [], []
     for entry in entries:
         where: dict[str, Any] = {"file": entry.file, "label": entry.label, "title": setting.model.title}

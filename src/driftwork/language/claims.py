@@ -13,9 +13,10 @@ from driftwork.errors import DriftworkError, brief
 from driftwork.language import names
 from driftwork.language.arrays import ABSOLUTE, Array, Value, aligned, described, shrunk
 from driftwork.language.evaluate import read_expression
+from driftwork.language.habits import with_bars_as_means
 from driftwork.language.indices import LETTERS, assignments, free_ranges, n_counts_ports, subscript_atoms
 from driftwork.language.meanings import Context
-from driftwork.language.parser import Node, kind, lone_atom, parse
+from driftwork.language.parser import Node, kind, lone_atom, parse, position
 from driftwork.language.quantities import Quantities
 from driftwork.language.spellings import EPSILON as _EPS
 from driftwork.language.terms import (
@@ -54,6 +55,9 @@ SLASH = "A slash before a product can be read in two ways, and the verdicts diff
 _PORTS = "On a switch n could count the queues or the ports, and the verdicts differ. Write N for the ports."
 _RATES = "The rates could be those of the limit or those at eps, and the verdicts differ. Write them out."
 _POWER = "E(x)^2 could be the mean of a power or a power of the mean, and the verdicts differ. Write E[...]."
+_BRACES = "Braces around a sum are not printed, and the verdict differs without them. Write brackets."
+_BAR = "This fails for the queue lengths, but a bar could mark their means. Write E[...] for those."
+_BARS = "No E is written, so a bar on a queue length is read as its mean."
 _CLASSES = {"≍": "Theta", "≪": "o", "≫": "omega"}
 _MARKED = rf"\}}?(?:_\w|_\{{(?:[^{{}}]|\{{\w*\}})*\}})?(?:\^\{{?\(?|(?:\^2)?\(){_EPS}"
 _AT_EPSILON = re.compile(rf"(?:lambda|rho|alpha|[λρα]){_MARKED}")
@@ -200,6 +204,28 @@ def readings(
     text: str, context: Context, definitions: Definitions | None = None, indices: Mapping[str, Any] | None = None
 ) -> list[Claim]:
     """A chain of relations, or one side alone. The usual reading comes first: 1/2 x is half of x."""
+    as_means: list[Claim] = []
+    if (averaged := with_bars_as_means(text)) != text:
+        with suppress(DriftworkError):
+            as_means = [_noted(claim, _BARS) for claim in _readings(averaged, context, definitions, indices)]
+    try:
+        found = _readings(text, context, definitions, indices)
+    except DriftworkError:
+        if as_means:
+            return as_means
+        raise
+    if as_means and not all(isinstance(item, Queue) for gap in found[0].gaps() for item, _ in gap):
+        return as_means
+    return found + [replace(claim, fork=_BAR, is_excuse=True) for claim in as_means[:1]]
+
+
+def _noted(claim: Claim, note: str) -> Claim:
+    return replace(claim, notes=(*claim.notes, note), entries=tuple(_noted(x, note) for x in claim.entries))
+
+
+def _readings(
+    text: str, context: Context, definitions: Definitions | None, indices: Mapping[str, Any] | None
+) -> list[Claim]:
     first = _Reader(text, context, definitions or {}, indices or {})
     tree, n_is_clear = first.chain()
     first.is_moving = bool(_AT_EPSILON.search(text))
@@ -252,12 +278,28 @@ def readings(
             and not (name == "C" and _is_covariant(found[0], claim, context))
         ):
             found.append(replace(claim, fork=f"This depends on the choice of {name}.", is_choice=True))
+    if (printed := _as_printed(text, tree)) != text:
+        with suppress(DriftworkError):
+            claim = _readings(printed, context, definitions, indices)[0]
+            found += [replace(claim, fork=_BRACES)] * (claim != found[0])
+    for doubt in dict.fromkeys(first.doubts):
+        with suppress(DriftworkError):
+            claim = again(doubted=doubt)
+            found += [replace(claim, fork=doubt, is_excuse=True)] * (claim != found[0])
     for name in sorted(context.elsewhere.keys() & first.met):
         fork = f"This fails with {name} as it is meant here, but other authors mean another {name}. Write it out."
         with suppress(DriftworkError):
             claim = again(replace(context, names={**context.names, name: context.elsewhere[name]}))
             found += [replace(claim, fork=fork, is_excuse=True)] * (claim != found[0])
     return found
+
+
+def _as_printed(text: str, tree: Node) -> str:
+    """LaTeX without the braces around a sum, which group it for the parser and not for a reader."""
+    groups = [node.children[0] for node in tree.find_data("scripted") if kind(node.children[0]) == "group"]
+    sums = [x for x in groups if x.children[0] == "{" and len(x.children) == 3 and len(x.children[1].children) > 2]
+    braces = {position(brace) for x in sums for brace in x.children[::2]} if "\\" in text else set()
+    return "".join(" " if k in braces else letter for k, letter in enumerate(text)) if braces else text
 
 
 def _is_covariant(first: Claim, second: Claim, context: Context) -> bool:
@@ -304,7 +346,7 @@ def bindings(
     text: str, ranges: Sequence[str], context: Context, definitions: Definitions, indices: Mapping[str, int]
 ) -> tuple[list[dict[str, int]], list[str]]:
     """The values of the indices for which a claim is made, and the letters among them that have no stated range."""
-    reader = _Reader(text, context, definitions, indices)
+    reader = _Reader(with_bars_as_means(text), context, definitions, indices)
     body = reader.chain()[0].children
     said, loose = free_ranges(reader, ranges, body, [x for x in LETTERS if x != "r" or not reader.is_taken(x)])
     if not said:

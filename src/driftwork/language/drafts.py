@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple
 from driftwork.disk import read_text
 from driftwork.language import outline, qualifiers
 from driftwork.language.expander import printed
+from driftwork.language.habits import usual
 from driftwork.language.outline import OPERATOR, RELATION, SPACE, begins, has_relation, is_blank
 from driftwork.language.page import DISPLAY, Display, Page
 from driftwork.language.parser import MAX_CHARACTERS
@@ -38,6 +39,8 @@ _WRAPPER = "".join(rf"\\begin\{{(?:{name})\}}(?:{head})|" for name, head in _HEA
 _WRAPPER += rf"\\(?:begin|end)\{{(?:{DISPLAY.pattern}|split|aligned(?:at)?|[lr]?gathered|multlined)\}}"
 _INDENT = r"\A[\s&]*(?:\\q?quad\s*)+"
 _DEFINES = re.compile(r"(?P<name>[^=<>]{1,80}?)(?::=|≜|\\triangleq|\\coloneqq)(?P<value>.*)", re.DOTALL)
+_NAME = r"[\s&]*(?:\\[a-z]+\s*)?\{?\\?[A-Za-z]+\d*\}?(?:[_^](?:\{[^{}]*\}|\\?\w+))*[\s&]*"
+_NAMED_LAST = re.compile(rf"(?P<value>.+)(?:=:|≜|\\triangleq)(?P<name>{_NAME})[.,;]?", re.DOTALL)
 # What one of driftwork's own reports puts before an equation.
 _PREAMBLE = re.compile(
     r"^(?:The sum of equations|The test function)\n(?:(?!The |gives).*\n)*+gives.*|^From .*:$", re.MULTILINE
@@ -81,7 +84,7 @@ def entries(text: str, layout: Layout, path: Path | None = None) -> list[Entry]:
         for at, line in _lines(_blanked(page.text, [(x.start, x.end) for x in page.displays]), bool(page.displays)):
             if (place := page.place(at)) not in failed:
                 latex = bool(re.search(r"[\\$]", line))
-                found += [(at, _entry(place, claim, latex)) for _, claim in _claims([(at, _unwrapped(line))])]
+                found += [(at, _entry(place, claim, latex)) for _, claim in _claims([(at, usual(_unwrapped(line)))])]
     require("claims", len(found), "There are {} claims")
     spans = [(x.start, x.end - 1) for x in page.displays]
     if layout != "latex":
@@ -111,7 +114,7 @@ def _with_skips(found: list[tuple[int, Entry]], displays: list[tuple[int, int]])
     for at, entry in found:
         if entry.role not in ("skip", "model") and span(at) in skipped:
             yield entry._replace(role="skipped", name="")
-        elif entry.name and has_relation(entry.text) and not re.search(r"[:|]", entry.text):
+        elif entry.name and has_relation(entry.text) and not re.search(r":|\\\{.*\|", entry.text):
             yield entry._replace(text=outline.cut(entry.text, "relation")[0])  # in v := E[q1] = 1, a claim follows
             yield entry._replace(name="", role=entry.role and "display")
         elif entry.role != "skip":
@@ -144,7 +147,10 @@ def _displayed(page: Page) -> Iterator[tuple[int, Entry]]:
             if not joinable or before.strip() or not begins(body, rf"{RELATION}|\+"):
                 groups.append(([], [], qualifiers.around(before, body, text[display.end : display.end + 1000])))
             groups[-1][0].append(display)
-            groups[-1][1].extend([(display.first, body)] if "multline" in display.name else _rows(body, display.first))
+            if "multline" in display.name:
+                groups[-1][1].append((display.first, usual(body)))
+            else:  # a box or a colour may have held several rows
+                groups[-1][1].extend((at, x) for at, row in _rows(body, display.first) for _, x in _rows(usual(row), 0))
         previous, joinable = display.end, not display.problem and len(body) <= MAX_CHARACTERS
     for displays, rows, prose in groups:
         claims = _claims(rows)
@@ -177,7 +183,10 @@ def _label(text: str, start: int, end: int) -> str:
 
 def _entry(place: Place, claim: Qualified, latex: bool) -> Entry:
     text, name = claim.formula.strip(), ""
-    if match := _LET.match(text) or _DEFINES.match(text):
+    last = _NAMED_LAST.fullmatch(text)
+    if last and "=:" not in text and re.fullmatch(_NAME, last["value"]):
+        last = None
+    if match := last or _LET.match(text) or _DEFINES.match(text):
         text, name = match["value"].strip(), match["name"].strip()
     return Entry(place.line, text, name, "", claim.conditions, claim.unread, latex, place.file, context=claim.context)
 
@@ -205,7 +214,6 @@ def _unwrapped(body: str) -> str:
     for pattern in (
         f"()(?:{_WRAPPER})",
         r"\\text\{\s*([.,;])\s*\}",
-        r"\\resizebox\{[^{}]*\}\{!\}\{\$([^$]*)\$\}",
     ):
         body = re.sub(pattern, lambda m: f" {m[1] or ''}".ljust(len(m[0])), body)
     body = _INTERTEXT.sub(lambda m: r"\\".ljust(len(m[0])), body)
@@ -250,6 +258,9 @@ def _joined(rows: list[tuple[int, str]]) -> list[tuple[int, str, str]]:
         whole = _LEAD.sub("", whole, count=1)
         row, remark = qualifiers.parted(whole)
         first, above, remarks = claims[-1] if claims else (at, "", "")
+        if claims and begins(whole, qualifiers.IMPLIES.pattern) and qualifiers.is_about_parameters(above):
+            claims[-1] = (first, row, ", ".join(filter(None, [above, remarks, remark])))
+            continue
         if claims and qualifiers.is_unfinished(remarks):
             claims[-1] = (first, above, f"{remarks} {whole}")
             continue

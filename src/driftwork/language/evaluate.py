@@ -1,8 +1,10 @@
 """A syntax tree to a SymPy expression. Nothing a user wrote is ever run as code."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from fractions import Fraction
 from functools import lru_cache, reduce
+from itertools import islice
 from math import comb, prod
 
 import sympy
@@ -23,6 +25,7 @@ from driftwork.language.parser import (
 MAX_DEGREE = 100
 MAX_TERMS = 20_000
 MAX_STEPS = 200_000
+_TOO_LONG = f"The formula takes more than {MAX_STEPS:,} steps to expand; shorten it."
 
 Place = tuple[str, int]  # a text, and a position in it
 
@@ -36,6 +39,7 @@ class Evaluator:
     def __init__(self, text: str, lookup: Callable[[str], sympy.Expr] = sympy.Symbol) -> None:
         self.text, self._lookup = text, lookup
         self.indices: dict[str, sympy.Expr] = {}
+        self.notes: list[str] = []  # on what was put in while reading
         self._steps = 0
         # By the place of each slash: how many further factors could stand below it, and how many are taken to.
         self.slashes: dict[Place, int] = {}
@@ -76,6 +80,10 @@ class Evaluator:
         """A set that has a name, such as row(i)."""
         return None
 
+    def defined(self, name: str) -> Node | None:
+        """The bracket that an abbreviation stands for, if it is one."""
+        return None
+
     def times(self, left: sympy.Expr, sign: str, right: sympy.Expr, node: Node) -> sympy.Expr:
         if sign == "∘":
             raise self.error("An entrywise product needs two matrices or two vectors.", node)
@@ -110,7 +118,7 @@ class Evaluator:
     def value(self, node: Node) -> sympy.Expr:
         self._steps += 1
         if self._steps > MAX_STEPS:
-            raise self.error(f"The formula takes more than {MAX_STEPS:,} steps to expand; shorten it.", node)
+            raise self.error(_TOO_LONG, node)
         match kind(node):
             case "NUMBER":
                 return sympy.Rational(*Fraction(str(node)).as_integer_ratio())
@@ -206,10 +214,17 @@ class Evaluator:
         if kind(item) == "LIM":
             return self.limit(self.product(body, depth), item)
         scripts = {kind(script): script.children[1] for script in item.children[1:]}
-        outer, terms = self.indices, []
-        for indices in assignments(self, [scripts["below"]] if "below" in scripts else [], scripts.get("above"), body):
-            self.indices = indices
+        outer, terms = self.indices, list[sympy.Expr]()
+        said = [scripts["below"]] if "below" in scripts else []
+        with closing(assignments(self, said, scripts.get("above"), body)) as choices:
+            cases = list(islice(choices, MAX_STEPS // 2))
+        if len(cases) == MAX_STEPS // 2:  # each takes two steps at least
+            raise self.error(_TOO_LONG, item)
+        for indices in cases:
+            self.indices, before = indices, self._steps
             terms.append(self.product(body, depth))
+            if len(terms) == 1 and (self._steps - before) * len(cases) > 3 * MAX_STEPS:  # later terms may be shorter
+                raise self.error(_TOO_LONG, item)
         self.indices = outer
         if item.children[0] in (r"\prod", "∏"):
             return reduce(lambda x, y: self.times(x, "", y, item), terms, sympy.S.One)

@@ -35,6 +35,12 @@ def _prelude() -> Mapping[str, Meaning]:
     return expander.meanings.table
 
 
+@cache
+def _packages() -> Mapping[str, str]:
+    """Our own definitions for installed packages whose commands have names that a draft may use otherwise."""
+    return {f"{path.stem}.sty": read_text(path) for path in Path(__file__).with_name("packages").iterdir()}
+
+
 class _Expander(Expansion):
     def __init__(self, source: Source, tex: bool, path: Path | None, known: Mapping[str, Meaning]) -> None:
         super().__init__(source, tex, known)
@@ -250,8 +256,12 @@ class _Expander(Expansion):
             self.reader.push([token, *(token._replace(text=text) for text in f"{{{','.join(names[1:])}}}")])
         if name not in self._styles:
             self._styles.add(name)
-            if not self._open([name], "style") and "/" in name:
+            if self._open([name], "style"):
+                return
+            if "/" in name:
                 raise DriftworkError(f"names {name}, which is not in the draft's folder tree. Put it there.")
+            if text := _packages().get(name):
+                self._enter(Source(text, token.place, "style", True))
 
     def _open(self, names: list[str], kind: str) -> bool:
         """Looks beside the draft, as TeX does, and then beside the file that is being read."""
@@ -272,11 +282,14 @@ class _Expander(Expansion):
             if self._files > MAX_FILES or self._size > MAX_BYTES:
                 most = f"{MAX_FILES:,} files and {MAX_BYTES:,} characters"
                 raise TooLarge(f"A draft may include {most}; check its parts one by one.")
-            if kind == "style" and not self._in_style:
-                self._outside = len(self._conditions)
-            sources.append(Source(text, Place(file, 1), kind, kind == "style" or sources[-1].at_is_letter))
+            self._enter(Source(text, Place(file, 1), kind, kind == "style" or sources[-1].at_is_letter))
             return True
         return False
+
+    def _enter(self, source: Source) -> None:
+        if source.kind == "style" and not self._in_style:
+            self._outside = len(self._conditions)
+        self.reader.sources.append(source)
 
     def _end_input(self, _: Token) -> None:
         """TeX still reads the rest of the line."""

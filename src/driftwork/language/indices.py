@@ -1,7 +1,7 @@
 """Subscripts, and the values that indices take under a sum or after "for all"."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Generator, Iterator, Sequence
 from itertools import pairwise, takewhile
 from operator import ge, gt, le, lt, ne
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import sympy
 from lark import Token, Tree
 
-from driftwork.language.parser import Node, kind, lone_atom, lone_factor, operands, parse
+from driftwork.language.parser import Node, kind, lone_atom, lone_factor, operands, parse, position
 
 Reader = Any  # an Evaluator, which imports this module
 
@@ -70,16 +70,20 @@ def summed(body: Sequence[Node]) -> set[str]:
     inside = {id(x) for parts in sets for x in Tree("sum", parts).scan_values(lambda _: True)}  # the i of row(i)
     tokens = (x for script in below for x in script.scan_values(lambda x: kind(x) == "NAME"))
     names = {str(token) for token in tokens if id(token) not in inside}
-    return {*names, *"".join(x for x in names if len(x) == 2), *LETTERS * (len(below) < len(sums))}
+    named = sum(any(script.scan_values(lambda x: kind(x) == "NAME")) for script in below)
+    return {*names, *"".join(x for x in names if len(x) == 2), *LETTERS * (named < len(sums))}
 
 
 def ranges_of(reader: Reader, said: Sequence[Node], top: Node | None, body: Sequence[Node]) -> "Ranges":
     """The indices that ``said`` brings in. If nothing is said, those that are free in the body."""
     ranges = Ranges(reader, top, body)
-    ranges.read([item for node in said for item in _items(node)])
-    if not said:
+    starts = [x for x in said if top is not None and kind(lone_atom(next(iter(_items(x))))) == "NUMBER"]  # sum_1^4
+    ranges.read([item for node in said if not starts for item in _items(node)])
+    if starts or not said:
         free = [x for x in LETTERS if x not in reader.indices and x not in summed(body)]
-        ranges.sets = dict.fromkeys(uses(reader, body, free) or uses(reader, body, ["n"]))
+        letters = uses(reader, body, free) or uses(reader, body, ["n"])
+        ranges.sets = dict.fromkeys(letters, ("=", starts)) if len(letters) == len(starts) else dict.fromkeys(letters)
+        ranges.sets = ranges.sets if len(starts) in (0, len(letters)) else {}
     if not ranges.sets:
         raise reader.error(f"It is not clear which index runs here. {_CURE}", (said or body)[0])
     return ranges
@@ -112,7 +116,7 @@ def n_counts_ports(tree: Node) -> tuple[bool, bool]:
 
 def assignments(
     reader: Reader, said: Sequence[Node], top: Node | None, body: Sequence[Node]
-) -> Iterator[dict[str, sympy.Expr]]:
+) -> Generator[dict[str, sympy.Expr]]:
     """The reader's indices, with each choice of those that ``said`` brings in."""
     ranges = ranges_of(reader, said, top, body)
     outer = reader.indices
@@ -127,6 +131,7 @@ def elided(reader: Reader, parts: Sequence[Node], at: int) -> Iterator[Node]:
     refusal = reader.error(r"It is not clear what these dots stand for; write the sum with \sum.", parts[at])
     if at < 2 or at + 2 >= len(parts) or any(x != "+" for x in parts[max(0, at - 3) : at + 2] if kind(x) == "SIGN"):
         raise refusal
+    parts = [_with_plain_subscripts(reader, x) if k in (at - 4, at - 2, at + 2) else x for k, x in enumerate(parts)]
     first, last = (list(parts[k].scan_values(lambda _: True)) for k in (at - 2, at + 2))
     places = [k for k, (a, b) in enumerate(zip(first, last, strict=False)) if a != b]
     ends = {(str(first[k]), str(last[k])) for k in places}
@@ -144,6 +149,16 @@ def elided(reader: Reader, parts: Sequence[Node], at: int) -> Iterator[Node]:
     if not (is_steady and getattr(high, "is_Integer", False) and low < high < low + MAX_VALUES):
         raise refusal
     return (term(parts[at - 2], number) for number in range(low + 1, high))
+
+
+def _with_plain_subscripts(reader: Reader, node: Node) -> Node:
+    """With q_{1} as q_1, and q_{N^2} as q_4."""
+    if not isinstance(node, Tree):
+        return node
+    inside = operands(node) * (kind(node) == "lower")
+    if len(inside) == 1 and set(inside[0].scan_values(lambda x: kind(x) == "NAME")) <= {"n", "N"}:
+        return Tree("lower", [node.children[0], Token("NUMBER", str(reader.value(inside[0])), position(inside[0]))])
+    return Tree(node.data, [_with_plain_subscripts(reader, child) for child in node.children])
 
 
 def _items(node: Node) -> list[Node]:
@@ -186,7 +201,9 @@ class Ranges:
             if sign in ("=", "∈") and all(map(self._letter, heads)) and (sign == "∈" or len(rest) == 1):
                 listed = list(takewhile(lambda x: kind(x) != "relation" and not self._is_new(x), items))
                 del items[: len(listed)]
-                self.sets |= dict.fromkeys(map(self._letter, heads), (str(sign), [*rest, *listed]))
+                is_whole = sign == "∈" and len(rest) == 1 and self._is_index_set(rest[0], self._letter(heads[0]))
+                given = None if is_whole else (str(sign), [*rest, *listed])
+                self.sets |= dict.fromkeys(map(self._letter, heads), given)
                 continue
             chain = list(item.children)
             if any(x not in _TESTS for x in chain[1::2]):
@@ -198,6 +215,14 @@ class Ranges:
                 chain += then[1:]
             for head in heads if sign != "!=" else heads[-1:]:
                 self._add([head, *chain[1:]])
+
+    def _is_index_set(self, node: Node, letter: str) -> bool:
+        """Whether it is the calligraphic N, or the index's own capital, and has no definition."""
+        name = str(lone_atom(node))
+        if name not in ("calN", f"cal{letter[-1].upper()}") or self.reader.defined(name):
+            return False
+        self.reader.notes.append(f"The set {name[-1]} is not defined, and is taken to hold every {letter}.")
+        return True
 
     def _add(self, chain: list[Node]) -> None:
         self.chains.append(chain)
@@ -267,8 +292,12 @@ class Ranges:
             opening, parts = atoms[0].children[0], operands(atoms[0])
             if kind(opening) == "LSQB" and len(parts) == 1:
                 return set(self._run(1, self._whole(parts[0]), node))
+            if kind(opening) == "LSQB" and len(parts) == 2:
+                return set(self._run(self._whole(parts[0]), self._whole(parts[1]), node))
             if opening != "(" and kind(opening) != "LSQB":
                 return set(self._listed(parts))
+        elif len(atoms) == 1 and kind(atoms[0]) == "NAME" and (defined := self.reader.defined(str(atoms[0]))):
+            return self._members(defined)
         raise self.reader.error(f"This set is not known. {_CURE}", node)
 
     def _listed(self, nodes: Sequence[Node]) -> Sequence[int]:

@@ -15,13 +15,15 @@ from driftwork.exact.forms import Form
 from driftwork.exact.ratios import as_expr
 from driftwork.language import names
 from driftwork.language.arrays import MAX_ENTRIES, Array, ArrayEvaluator, Value, ones
-from driftwork.language.parser import Node, kind, parse
+from driftwork.language.parser import Node, kind, lone_atom, parse
 from driftwork.language.polynomials import Vocabulary
 from driftwork.language.terms import EPSILON, Definitions, Mean, Noise, Queue, Rest, stand
 
 MAX_DEFINITION_DEPTH = 10
 Covariance = Mapping[tuple[int, int], Form]
 _LABELS = {"par": "||", "A": "a", "S": "s"}
+_KRONECKER = "This fails with Kronecker's delta, but delta is also the direction of approach. Write it out."
+_PAIRED = "This fails with the queues numbered in one row, but two digits could be an input and an output. Add a comma."
 _COMMON = ("sigma", "mu", "c")  # without a subscript, these may mean the value that all their entries share
 
 
@@ -72,10 +74,11 @@ class Meanings(ArrayEvaluator):
         self.indices = {letter: sympy.S(number) for letter, number in indices.items()}
         self.context, self.definitions, self.queues = context, definitions, context.vocabulary.queues
         self.met: list[str] = []
-        self.notes: list[str] = []
         self.averaged: list[Value] = []  # what stood inside E
         self.raised: list[Value] = []  # x^2, for each E(x)^2
         self.n_is_ports = self.is_moving = self.rho_is_vector = False
+        self.doubts: list[str] = []  # on what has a second sense
+        self.doubted = ""  # the one of those that this reading takes
         self._open: list[tuple[str, ...]] = []
         self._defined: dict[tuple[str, ...], Value] = {}
         self._given = {names.parts(symbol.name): value for symbol, value in context.values.items()}
@@ -85,6 +88,11 @@ class Meanings(ArrayEvaluator):
     def is_taken(self, word: str) -> bool:
         """Whether the user or the model's symbols give it a meaning."""
         return names.parts(word) in self.definitions or names.parts(word) in self._given
+
+    def is_usual(self, doubt: str) -> bool:
+        """Whether this reading takes the usual one of two senses. The other can save a claim from a refutation."""
+        self.doubts.append(doubt)
+        return doubt != self.doubted
 
     def split(self, word: str) -> list[str]:
         """Hq as H and q, where each letter has a meaning and the word has none."""
@@ -118,7 +126,12 @@ class Meanings(ArrayEvaluator):
         if (value := self._scalar(key)) is not None:
             return value
         head, *rest = key
-        if head in ("𝟏", "I") or key == ("𝐞",):
+        pair = list(rest[0]) if len(rest) == 1 and rest[0].isdigit() and self.queues < 10 else rest
+        if head == "delta" and len(pair) == 2 and all(map(str.isdigit, pair)) and self.is_usual(_KRONECKER):
+            return sympy.Integer(pair[0] == pair[1])
+        if head == "I" and len(rest) == 2 and all(map(str.isdigit, rest)):
+            return sympy.Integer(rest[0] == rest[1])
+        if head in ("𝟏", "I") or key in (("𝐞",), ("e",)):
             size = int(self._numbers(rest)[0]) if len(rest) == 1 and self._numbers(rest)[0].isdigit() else 0
             if (rest and not size) or (size or self.queues) ** (1 + (head == "I")) > MAX_ENTRIES:
                 raise DriftworkError("The ones and the identity may have their size as a subscript, if it is small.")
@@ -245,8 +258,14 @@ class Meanings(ArrayEvaluator):
 
     def _at(self, table: _Table, indices: Sequence[str], head: str) -> Value:
         indices = self._numbers(indices)
+        shape = self.context.vocabulary.shape
         if table.sizes == (self.queues,):
+            is_pair = shape and len(indices) == 1 and re.fullmatch(r"[1-9]{2}", indices[0]) and self.queues > 10
+            if is_pair and (int(indices[0]) > self.queues or not self.is_usual(_PAIRED)):
+                indices = list(indices[0])
             return table.at(self.context.vocabulary.queue(indices))
+        if shape and table.sizes == (self.queues, self.queues) and len(indices) == 4:
+            return table.at(*(self.context.vocabulary.queue(indices[k : k + 2]) for k in (0, 2)))
         if len(table.sizes) == 2 and len(indices) == 1 and max(table.sizes) < 10:
             indices = list(indices[0])
         numbers = [int(index) if index.isdigit() and len(index) < 9 else 0 for index in indices]
@@ -272,15 +291,21 @@ class Meanings(ArrayEvaluator):
         return None, []
 
     def is_paired(self, base: Node) -> bool:
+        if base == "delta" and not self.is_taken("delta"):
+            return True
         table = self._table_of(base, [])[0] if kind(base) == "NAME" and not self.is_taken(base) else None
         return bool(self.context.vocabulary.shape or kind(base) != "NAME" or (table and len(table.sizes) == 2))
 
     def extents(self, base: Node, atoms: Sequence[Node]) -> Sequence[int | None]:
         words = [atom if isinstance(atom, str) else "1" for atom in atoms]
+        if base == "delta" and len(atoms) == 2:
+            return [None, None]
         table, indices = self._table_of(base, words)
         sizes = list(table.sizes) if table else []
         if sizes == [self.queues] and len(indices) == 2:
             sizes = list(self.context.vocabulary.shape or ())
+        elif sizes == [self.queues] * 2 and len(indices) == 4:
+            sizes = list(self.context.vocabulary.shape or ()) * 2
         elif not table and len(words) == 1 and kind(base) == "NAME":  # symbols or abbreviations with numbers
             sizes, indices = [next(k for k in count() if not self.is_taken(f"{base}_{k + 1}"))], words
         if len(sizes) != len(indices):
@@ -294,6 +319,10 @@ class Meanings(ArrayEvaluator):
             return None
         row, column = divmod(number - 1, shape[1])
         return [k + 1 for k in range(self.queues) if (k // shape[1] == row, k % shape[1] == column) == wanted]
+
+    def defined(self, name: str) -> Node | None:
+        sides = parse(self.definitions[name,], self.split).children if (name,) in self.definitions else []
+        return sides[0] if len(sides) == 1 and kind(lone_atom(sides[0])) == "group" else None
 
     def _expanded(self, key: tuple[str, ...]) -> Value:
         if key in self._open or len(self._open) >= MAX_DEFINITION_DEPTH:

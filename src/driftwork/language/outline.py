@@ -10,9 +10,9 @@ RELATION = (
 OPERATOR = r"(?:[-+−–*/·×]|\\cdot|\\times)"
 SPACE = r"(?:[\s&~]|\\[,;:! ]|\\q?quad|\{\}|\\nonumber|\\notag|\\(?:tag\*?|label|hspace\*?)\{[^{}]*\})"
 _STRUCTURE = re.compile(
-    rf"(?P<open>\\begin\{{(?:\w*matrix|array|cases)\}}|\\langle|⟨|\\left<|\\\{{|[{{(\[])|"
-    rf"(?P<close>\\end\{{(?:\w*matrix|array|cases)\}}|\\rangle|⟩|\\right>|\\\}}|[}})\]])"
-    r"|(?P<row>\\\\\*?(?:\[\s*-?[\d.]+\s*[a-z]{2}\s*\])?)|(?P<comma>[,;])|(?P<cell>&)"
+    rf"(?P<open>\\begin\{{(?:\w*matrix\*?|array|cases)\}}|\\langle|⟨|\\left<|\\\{{|[{{(\[])|"
+    rf"(?P<close>\\end\{{(?:\w*matrix\*?|array|cases)\}}|\\rangle|⟩|\\right>|\\\}}|[}})\]])"
+    r"|(?P<row>\\\\\*?(?:\[\s*-?(?:[\d.]+\s*[a-z]{2}|[\d.]*\\(?:jot|[a-z]*skip[a-z]*))\s*\])?)|(?P<comma>[,;])|(?P<cell>&)"
     r"|(?P<gap>\\q?quad(?![A-Za-z])|\\hspace\*?\{[^{}]*\})"
     rf"|(?P<relation>{RELATION})|\\.",
     re.DOTALL,

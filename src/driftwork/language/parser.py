@@ -44,6 +44,7 @@ _COMMANDS = frozenset("Var Cov var cov E Pr eps ell tr Tr trace diag rank det lo
 _TAKE_EPSILON = frozenset("o O Theta Omega omega log ln sqrt exp".split())
 _STARS = {r"\bullet": "•"}
 _SUBSPACE = re.compile(r",?\s*(?:\\mathcal\s*(?:\{H\}|H)|H(?![A-Za-z]))")
+_SUCH_THAT = re.compile(r":[^{}:]{0,40}?(?:[=<>≤≥≠∈]|\\(?:[lgn]eq?|[lg]t|in|not))")
 _REFERENCE = re.compile(r"\\(?:eq|c|C|auto)?ref\{[^{}]*\}|\\[a-z]+(?=\s*\{)")
 _MEANINGFUL = re.compile(
     r"[=<>?≤≥→∞]|\\(?:to|[lg]eq?|infty|\w*arrow|triangle|Delta|mathcal)\b|\b(?:[dDpPw]|def|dist|law|if|a\.s)\b"
@@ -87,6 +88,8 @@ def tokenize(text: str, split: Splitter | None = None) -> list[Token]:
             kind = "LANGLE"
         elif value[0] == ">" and inside == "LANGLE":
             kind, value = "RANGLE", ">"
+        elif lowered and value == ":" and not _SUCH_THAT.match(bare, position):
+            raise FormulaError(r"This colon could mean a range; write it as i = 1, \dots, 4.", text, position)
         elif lowered and (kind == "ROW" or value in ":;"):
             kind = "COMMA"
         elif kind == "JOINT":

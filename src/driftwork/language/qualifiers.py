@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from driftwork.language.habits import usual
 from driftwork.language.outline import RELATION, SPACE, begins, cut, ends_open, has_relation, is_blank, marks
 from driftwork.language.spellings import BOXED, DECORATED, DOTS, EPSILON, TO_THE_LIMIT
 
@@ -11,6 +12,7 @@ _IF = (
     r"(?:if|when(?:ever)?|where|for(?: (?:all|any|each|every))?|(?:provided|assuming|given|suppos(?:e|ing)|assume)"
     r"(?: that)?|with|such that|(?:as|so) long as|subject to|in (?:the )?case(?: that| of)?|at|under)"
 )
+_LET = r"let(?:ting)?|(?:tak|writ|defin|denot)(?:e|ing)|(?:set|put)(?:ting)?"
 _THEN = r"(?:then|hence|thus|therefore|so(?: that)?|and|also|we (?:have|get|obtain)|i\.e\.|that is)"
 # English words that no formula holds.
 _WORD = (
@@ -27,11 +29,19 @@ _REFERENCE = (
     r"(?:(?:theorem|thm|lemma|proposition|prop|corollary|cor|eq|eqn|equation|section|appendix|definition|remark)s?\.?"
     r"|\\(?:eq|c|C|auto)?ref\{[^{}]*\}|\\cite\w?(?:\[[^\]]*\])?\{[^{}]*\}|[(\[]?[A-Z]?\d[\d.]*[a-z]?[)\]]?|[-–\s])++"
 )
+# What only gives a reason. Other words might change the system, as "using random routing" does.
+_REASON = (
+    r"(?![\w' -]*\b(?:if|when|for|under|with|only|not)\b)[\w'’ -]+ (?:law|theorem|lemma|inequality|formula|identity)"
+    r"|symmetry|linearity(?: of expectations?)?|stationarity|definition|SSC|PASTA|state[- ]space collapse"
+    r"|(?:flow|work|rate) (?:conservation|balance)|(?:traffic|drift|balance) equations?|product[- ]form"
+    r"|(?:(?:Little|Burke|Jackson|Pollaczek|Khint?chine?|Cauchy|Schwarz|Jensen|Harrison|Williams)[-– ]*)++"
+)
+_TAG = r"(?:\*|\\(?:ast|star|d?dagger)\s*){1,3}|[A-Z]?\.?\d[\d.]*[a-z]?'?|[ivx]{1,4}"
 _HARMLESS = re.compile(
-    rf"(?:by|from|using|see|cf\.?)\b\s*(?:{_REFERENCE}|symmetry|linearity|SSC|(?:the )?[\w' -]+ (?:law|theorem|lemma|"
-    r"inequality))"
+    rf"(?:by|from|using|see|cf\.?)\b\s*{_REFERENCE}|(?:(?:by|from|using|see) )?(?:the )?(?:{_REASON})"
     r"|in (?:the )?(?:heavy[- ]traffic(?: limit)?|steady[- ]state|limit)|as (?:claimed|desired|required)"
-    rf"|(?=[a-z]|\\(?:eq)?ref){_REFERENCE}|\\(?:qed|square|blacksquare|Box)|",
+    rf"|(?=[a-z]|\\(?:eq)?ref){_REFERENCE}|\\(?:qed|(?:black)?square|Box|[dD]iamond(?:suit)?)|Q\.?E\.?D"
+    r"|packets|jobs|customers|flows|",
     re.IGNORECASE,
 )
 _LIMIT = re.compile(rf"(?i:as |when |in the limit (?:as )?)?\s*({TO_THE_LIMIT.pattern})")
@@ -53,8 +63,11 @@ _RANGE = re.compile(
 )
 _TRAILING = re.compile(rf"(?:,|;|\\q?quad|(?=\\forall|∀)){SPACE}*+(?:{_RANGE.pattern})(?=(?:{SPACE}|[,;:.$])*+\Z)")
 _EVENT = re.compile(
-    r"\\(?:text(?:rm)?|mbox)\{\s*(?:station|server|queue|node)[ ~]+(?:(\d+)|\$(\w+)\$)(?: is)? (idle|empty|busy)\s*\}"
+    r"\\text[a-z]*\{\s*(?:the )?(?i:station|server|queue|node|buffer)(?:[ ~]+(?:(\d+)|\$(\w+)\$)|\s*\}"
+    r"(?:\\[ ,;]|[\s~])*(\w+)(?:\\[ ,;]|[\s~])*\\text[a-z]*\{)"
+    r"[\s~]*(?:is )?(not |non-?)?(idle|empty|busy|occupied)\s*\}"
 )
+_TENDS = re.compile(rf"(\$\s*{EPSILON})\s*\$\s*(?:(?:tends|goes|decreases) to|approaches) (?:zero|0|\$0\$)")
 _LEVEL = re.compile(
     r"(?:P|Pr|Prob|ℙ)\}?(?:\\left|\\[bB]igl?|\\!|\s){0,3}(?:[(\[]|\\\{)[^()\[\]]{1,80}?"
     r"(?:[=<>≤≥]|\\[lg]eq?(?:slant)?\b)\s*([kmn](?:_(?=\{?\w))?)(?:(?<=_)|(?![\w^]))"
@@ -67,12 +80,18 @@ _VANISHING = re.compile(
     r"(?:\$\s*(?:converges|tends|goes) to (?:zero|0|\$0)|\\(?:to|rightarrow)\s*0)"
     rf"|\$\s*([A-Za-z])\({EPSILON}\)[^$]*\$\s*is\s*\$(o[^$]*)\$"
 )
-_RANDOM = re.compile(r"(?<![A-Za-z\\])(?:[EH]|[qQu]\d*)(?![A-Za-z])|\\mathbb|𝔼")
+_RANDOM = re.compile(r"(?<![A-Za-z\\])(?:[EH]|E?[qQuZ]\d*|E[nN])(?![A-Za-z])|\\mathbb|𝔼")
 _CASES = re.compile(
     r"\\begin\{d?cases\*?\}(.*?)\\end\{d?cases\*?\}|\\left\\\{\s*\\begin\{array\}\{\w+\}(.*?)\\end\{array\}\s*\\right\.",
     re.DOTALL,
 )
 _EDGE = rf"(?:{SPACE}|[,;:.$])"
+IMPLIES = re.compile(r"\\(?:(?:Longr|R)ightarrow|implies)(?![A-Za-z])|[⇒⟹]")
+_ITEM = r"\((?:[ivx]{1,4}|[a-h]|[A-Z]?\d{1,2})\)"
+_LEAD = re.compile(
+    rf"\A{_EDGE}*+(?:(?i:{_THEN})(?![\w^])[\s,]*+(?![=<>*/])|{IMPLIES.pattern}|\\therefore|\\bullet"
+    rf"|\0?\s*{_ITEM}(?=\s*(?:\\q?quad|&&))|\([iv]+\)(?=\s*(?:\\[ ;]|~))|\0\s*{_ITEM})"
+)
 _STOP = re.compile(r"(?<!\bi\.e)(?<!\be\.g)(?<!\b[Ee]q)(?<!\bcf)(?<!\bThm)[.?!](?:\s|\Z)")
 
 
@@ -85,7 +104,13 @@ class Qualified(NamedTuple):
 
 def parted(row: str) -> tuple[str, str]:
     """A row's formula, and the remarks on it as plain words among formulas."""
-    row = re.sub(rf"\A{_EDGE}*+(?i:{_THEN})(?![\w^])[\s,]*+(?![=<>*/])", "", _spoken(row))
+    row = _LEAD.sub("", _spoken(row))
+    premise, *implied = IMPLIES.split(row, maxsplit=1)
+    if implied and is_about_parameters(premise) and has_relation(premise):
+        row = f"if {premise} then {implied[0]}"
+    if leading := re.match(rf"{SPACE}*+((?:\\forall|∀)[^:]{{1,60}}?)(?:[:,]{SPACE}*+\\q?quad|:|\\q?quad)(?!=)", row):
+        formula, remarks = _parted(row[leading.end() :])
+        return formula, f"{leading[1]}, {remarks}"
     if re.match(rf"{SPACE}*+(?i:{_IF})\b", row):  # "if a = b, then ..."
         then = [m.span() for m in re.finditer(r"\b(?:then|we have)\b|:(?!=)", row)]
         commas = [m.span() for m in marks(row, "comma") if _RANDOM.search(row, m.end()) and row[m.end() :].strip()]
@@ -99,21 +124,28 @@ def _parted(row: str) -> tuple[str, str]:
     depth = 0
     pattern = (
         rf"(?P<remark>\0|(?!(?i:and)\b){_WORD}|\(\s*(?:\0|{_WORD})|\\forall|∀)|(?P<aside>{_GAP}{SPACE}{{0,40}}\()"
+        rf"|(?P<limit>{_GAP}{SPACE}{{0,40}}(?:{TO_THE_LIMIT.pattern}|\\(?:(?:black)?square|Box)){_EDGE}*+\Z)"
         r"|(?P<open>\\begin\b|[{(\[])|(?P<close>\\end\b|[})\]])|\\[A-Za-z]+"
     )
     for match in re.finditer(pattern, row):
         kind, start = match.lastgroup, match.start()
-        if depth <= 0 and (kind == "remark" or (kind == "aside" and _is_aside(row[:start], row[match.end() :]))):
+        is_aside = (
+            kind == "aside"
+            and depth <= 0
+            and _is_aside(row[:start], re.sub(r"\A[\s,;]+", "", match[0]), row[match.end() :])
+        )
+        if depth <= 0 and (kind in ("remark", "limit") or is_aside):
             return _trimmed_end(row[:start]), row[start:].replace("\0", " ")
         depth += (kind in ("open", "aside") or match.group()[0] == "(") - (kind == "close")
     return row.replace("\0", " "), ""
 
 
-def _is_aside(before: str, after: str) -> bool:
+def _is_aside(before: str, gap: str, after: str) -> bool:
     """Whether a bracket, just opened, holds a relation or words and follows a whole formula."""
     inside = re.match(r"(?:[^()]|\([^()]*\))*+", after)
-    said = inside and (has_relation(inside[0]) or re.search(rf"\0|{_WORD}|\\in\b|\\eqref", inside[0]))
-    return bool(said) and not ends_open(before)
+    said = inside and (has_relation(inside[0]) or re.search(rf"\0|{_WORD}|\\in\b|\\eqref|arrow", inside[0]))
+    is_tag = inside and re.fullmatch(_TAG, inside[0]) and re.fullmatch(rf"\){_EDGE}*+", after[inside.end() :])
+    return bool(said or (is_tag and re.match(r"\\q?quad|&", gap) and has_relation(before))) and not ends_open(before)
 
 
 def _spoken(row: str) -> str:
@@ -130,7 +162,12 @@ def _spoken(row: str) -> str:
         plain = not words or re.match(rf"{_WORD}|[.,;]", words)
         return " " + "\0" * (not plain) + _INLINE.sub(lambda m: f" {m[1] or m[2]} ", words) + " "
 
-    row = _EVENT.sub(lambda m: f"q_{{{m[1] or m[2]}}} {'>' if m[3] == 'busy' else '='} 0", row)
+    def event(match: re.Match[str]) -> str:
+        is_idle = (match[5] in ("idle", "empty")) != bool(match[4])
+        return f"q_{{{match[1] or match[2] or match[3]}}} {'=' if is_idle else '>'} 0"
+
+    row = _EVENT.sub(event, row)
+    row = _TENDS.sub(r"\1\\to 0$", row)
     row = BOXED.sub(lambda m: m[1][1:-1] if has_relation(m[1][1:-1]) else m[0], row)
     row = DECORATED.sub(lambda m: ":=" if re.search(r"\b(?:def|Delta|triangle)\b", m["mark"] or "") else m[0], row)
     row = _TEXT.sub(opened, row.replace("\0", "\ufffd"))
@@ -169,10 +206,12 @@ def claims(formula: str, remarks: str) -> list[Qualified]:
         return found or [Qualified(formula)]
     formulas = _separate(formula)
     # Beside a claim about the queues, a relation among parameters is its condition.
-    while len(formulas) > 1 and _RANDOM.search(formulas[0]) and _is_about_parameters(formulas[-1]):
+    while len(formulas) > 1 and _RANDOM.search(formulas[0]) and is_about_parameters(formulas[-1]):
         remarks = f"{formulas.pop()}, {remarks}"
     spans = (m[1] or m[2] for m in _RANGE.finditer(remarks))
     ranges = [rf" \quad {x}" if re.match(r"\w\s*=", x) else rf" \quad \forall {x}" for x in spans]
+    remarks = re.sub(rf"(?:\A|\\q?quad|&){_EDGE}{{0,40}}+\((?:{_TAG})\){_EDGE}*+\Z", "", remarks)
+    remarks = re.sub(rf"\bas{SPACE}++", "as ", remarks)
     clauses = _clauses(re.sub(r"\(\s*,\s*\)", ",", _RANGE.sub(",", remarks)))
     conditions: list[str] = []
     unread: list[str] = []
@@ -199,7 +238,7 @@ def claims(formula: str, remarks: str) -> list[Qualified]:
     return [Qualified(x + "".join(ranges), tuple(conditions), tuple(unread)) for x in formulas] + others
 
 
-def _is_about_parameters(text: str) -> bool:
+def is_about_parameters(text: str) -> bool:
     return not re.search(rf"{_RANDOM.pattern}|:=|≜|coloneqq|triangleq", text) and bool(re.search(r"[^\W\d]", text))
 
 
@@ -274,8 +313,10 @@ def levelled(claim: Qualified) -> tuple[str, Qualified]:
 def around(before: str, display: str, after: str) -> Qualified:
     """What the prose supposes of a display: in its own sentence, and in those of its paragraph that say "suppose"."""
     *earlier, sentence = _STOP.split(re.split(r"\n[^\S\n]*+\n\s*+(?=\S)|\\(?:item|par)\b", before[-2000:])[-1])
-    stretches = [x for x in earlier if re.search(r"\b(?:[Ss]uppose|[Aa]ssume|Let|Take|Set|Fix|Consider)\b", x)]
-    if opening := re.search(rf"(?<![\w\\])(?i:{_IF}|let|tak(?:e|ing)|set(?:ting)?|unless|since)\b", sentence):
+    stretches = [
+        x for x in earlier if re.search(r"\b(?:[Ss]uppose|[Aa]ssume|Let|Take|Set|Fix|Consider|Define|Write|Put)\b", x)
+    ]
+    if opening := re.search(rf"(?<![\w\\])(?i:{_IF}|{_LET}|unless|since)\b", sentence):
         stretches.append(sentence[opening.start() :])
     rest = ""
     if not re.search(rf"(?<!\\right)\.{SPACE}*+\Z", display[-200:]):
@@ -287,7 +328,7 @@ def around(before: str, display: str, after: str) -> Qualified:
     unread: list[str] = []
     context += [f"{m[1] or m[2]} = {m[3] or 'o(1/eps)'}" for m in _VANISHING.finditer(rest)]
     for stretch in (_VANISHING.sub(lambda m: "$" * (m[0].count("$") % 2), x) for x in stretches):
-        formulas = [_trimmed(m[1] or m[2]) for m in _INLINE.finditer(stretch)]
+        formulas = [_trimmed(usual(m[1] or m[2])) for m in _INLINE.finditer(stretch)]
         relations = [x for x in formulas if _is_condition(x) and not _HARMLESS.fullmatch(x) and not _LIMIT.fullmatch(x)]
         if relations and re.search(r"\b(?i:unless|except|or|not|only|some)\b", _INLINE.sub("", stretch)):
             unread.append(_trimmed(stretch))

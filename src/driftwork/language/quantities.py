@@ -45,6 +45,7 @@ def _is_event(node: Node) -> bool:
 class Quantities(Events):
     slack = sympy.S.Zero  # half a unit in the last place of its decimals, relative to them
     is_power_inside = False
+    _slot = ""
 
     def value(self, node: Node) -> Value:
         if kind(node) == "scripted" and node.children[0] in ("𝟏", "I") and any(node.find_data("relation")):
@@ -63,6 +64,8 @@ class Quantities(Events):
             return None
         name, (group, *scripts) = str(head), rest[0].children
         is_event = _is_event(group)
+        if (timed := self._in_a_slot(items[start], group)) is not None:
+            return self.scripted(timed, scripts), start + 2
         if name in ("𝟏", "I") and is_event and not marks:
             return self.scripted(self.indicator(group), scripts), start + 2
         if name not in _FUNCTIONS or (name in _CHANCES and not is_event):
@@ -90,6 +93,22 @@ class Quantities(Events):
         end = len(items) if "big_sum" in map(kind, items[start:end]) else end
         met = len(self.met)
         return self.scripted(self._of(name, [self.product(items[start + 1 : end], depth + 1)], head, met), marks), end
+
+    def _in_a_slot(self, factor: Node, group: Node) -> Value | None:
+        """The arrivals or the service in a slot that the bracket names, as in a_1(k). All slots are alike."""
+        is_round = kind(group) == "group" and group.children[0] in ("(", "[") and len(group.children) == 3
+        slot = lone_atom(group.children[1]) if is_round else group
+        is_time = kind(slot) == "NAME" and slot in ("k", "t") and slot not in self.indices and not self.is_taken(slot)
+        if not (is_time or kind(slot) == "NUMBER") or factor.children[0][0] not in "aAsSqQuUZ":
+            return None
+        value = self.value(factor)
+        stands = (value.matrix if isinstance(value, Array) else value).atoms(Stand)
+        if not stands or (is_time and not all(isinstance(x.meaning, Noise) for x in stands)):
+            return None
+        if not all(isinstance(x.meaning, Noise) for x in stands) or self._slot not in ("", slot):
+            raise self.error("Only the steady state and one slot's arrivals can be judged; remove the time.", group)
+        self._slot = str(slot)
+        return value
 
     def _ends(self, items: Sequence[Node], at: int, is_linear: bool) -> bool:
         if kind(items[at]) in ("STAR", "SLASH", "SIGN"):
@@ -242,6 +261,10 @@ class Quantities(Events):
             fixed = [stand(factor) for factor in factors if isinstance(factor, Mean | Rest)]
             if len(factors) == 1 and isinstance(noise := factors[0], Noise):
                 terms.append(coefficient * self.rate(noise))
+                continue
+            if len(factors) == 2 and isinstance(a := factors[0], Noise) and isinstance(b := factors[1], Noise):
+                both = self._covariance(stand(a), stand(b), node) + self.rate(a) * self.rate(b)
+                terms.append(coefficient * both)
                 continue
             if len(queues) + len(services) + len(fixed) < len(factors):
                 raise self.error(

@@ -7,7 +7,7 @@ DOTS = r"(?:\\[lc]?dots[bc]?(?![A-Za-z])|\.\.\.?|…)"
 _BOLD = r"\\(?:mathbf|boldsymbol|bm|pmb|vec|underline|mathbbm?|mathds|textbf)(?![A-Za-z])"
 _FONT = r"\\(?:math(?:bbm?|rm|it|sf|bf|cal|scr|ds)|operatorname\*?|text(?:rm|it|bf|sf|up|normal)?|boldsymbol|bm)"
 _MATRIX = r"\{(?:[pbB]?matrix|smallmatrix|array)\}"
-_BRACED = r"\{(?:[^{}]|\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*+\})*+\})*+\})*+\}"
+BRACED = r"\{(?:[^{}]|\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*+\})*+\})*+\})*+\}"
 _INFINITY = r"(?:\\infty|∞)"
 _TO = r"(?:\\(?:to|rightarrow|longrightarrow)(?![A-Za-z])|-?->|[→⟶])"
 _T = r"(?:[T⊤]|t(?![a-z])|\\(?:top|intercal|prime)(?![A-Za-z]))"
@@ -24,17 +24,17 @@ _LIM = (
 )
 IN_TIME = re.compile(rf"\\?lim(?:\\limits)?\s*_\s*\{{\s*([tk])\s*{_TO}\s*\+?{_INFINITY}\s*\}}")
 OF_EPSILON = re.compile(rf"(?:\\left)?\(\s*(?:{EPSILON}|{_INFINITY})\s*(?:\\right)?\)")
-LABELLED = re.compile(rf"\\(?:under|over)brace\s*({_BRACED})\s*[_^]\s*(?:{_BRACED}|\\?\w)")
-BOXED = re.compile(rf"\\(?:boxed|fbox)\s*({_BRACED})")
+LABELLED = re.compile(rf"\\(?:under|over)brace\s*({BRACED})\s*[_^]\s*(?:{BRACED}|\\?\w)")
+BOXED = re.compile(rf"\\(?:boxed|fbox)\s*({BRACED})")
 DECORATED = re.compile(
-    rf"\\(?:stackrel|overset|underset)\s*(?P<mark>{_BRACED}|\\?\w+)\s*(?:\{{(?P<sign>[^{{}}]*)\}}|(?P<bare>\\[a-z]+|[=<>]))"
-    rf"|\\xrightarrow\s*(?P<marks>(?:\[[^\]]*\])?\s*{_BRACED})"
+    rf"\\(?:stackrel|overset|underset)\s*(?P<mark>{BRACED}|\\?\w+)\s*(?:\{{(?P<sign>[^{{}}]*)\}}|(?P<bare>\\[a-z]+|[=<>]))"
+    rf"|\\xrightarrow\s*(?P<marks>(?:\[[^\]]*\])?\s*{BRACED})"
 )
 _DECORATION = (
     r"\s+|~|\\[,;:! ]|\\(?:q?quad|(?:display|text|script)style|(?:no)?limits|nonumber|notag|allowbreak|boxed|qedhere"
     r"|substack|mathop|mathrel|thinspace|enspace|rm|bf|sf|it|cal)(?![A-Za-z])"
     r"|\\(?:left|right)\.|\\(?:left|right|[bB]igg?[lr]?)(?![A-Za-z])|\{\}"
-    rf"|\\(?:tag\*?|label|hspace\*?|[hv]?phantom|(?:text)?color)\s*{_BRACED}"
+    rf"|\\(?:tag\*?|label|hspace\*?|[hv]?phantom|(?:text)?color)\s*{BRACED}"
     r"|\\(?:begin|end)\{(?:aligned|split|gathered|multlined)\}"
     rf"|\^\s*\{{\s*(?:{OF_EPSILON.pattern}|{EPSILON})\s*\}}|\^\\(?:var)?epsilon|\^\(eps\)"
     # A bar marks the steady state or a vector, which is understood. On other letters it would make a new name.
@@ -75,7 +75,7 @@ _RULES = {
     "SKIP": _DECORATION,
     "BEGIN": rf"\\begin(?:\{{array\}}\s*\{{[lcr ]*\}}|{_MATRIX})",
     "END": rf"\\end{_MATRIX}",
-    "ROW": r"\\\\\*?(?:\[\s*-?[\d.]+\s*(?:pt|ex|em|mm|cm)\s*\])?",
+    "ROW": r"\\\\\*?(?:\[\s*-?(?:[\d.]+\s*[a-z]{2}|[\d.]*\\(?:jot|[a-z]*skip[a-z]*))\s*\])?",
     "AMP": r"&",
     "NEXT": r"\^\s*\+|\^\s*\{\s*\+\s*\}|⁺",
     "TRANSPOSE": rf"\^\s*(?:{_TURNED}|\{{{_TURNED}\s*\}})|['′ᵀ]",
