@@ -28,8 +28,9 @@ E @;\sum_{i=1}^{@} @;\sum_i @;\sum_{i,j} @;\sum_{j\ne i} @
 \sum_{i\in[@]} @;\lim_{\epsilon\to0} @;\limsup @;Var(@);Cov(@,@)
 \langle @,@\rangle;\|@\|;\|@\|_1;|@|;\operatorname{tr}(@);@\circ @;@\cdot @;o(@);O(@);\Theta(@);P(@=@);P\{@>@\}
 [[@,@],[@,@]];\begin{pmatrix}@&@\\@&@\end{pmatrix};\boxed{@}
-{\color{red}@};\textcolor{red}{@};\mbox{$@$};{\rm @};\mathbf{@};\mathop{@}\limits^{@};\overset{@}{@};\kern1pt @;\overline{@}
-\mathbb{E}_{@}[@];a_1(@);\delta_{@};\sum_{i=@:@}@;\sum_{i\in\mathcal{N}}@;\sum_@^@ @;@+\dots+q_{@};P(@|@)"""
+{\color{red}@};\textcolor{red}{@};\mbox{$@$};{\rm @};\mathbf{@};\mathop{@}\limits^{@};\overset{@}{@}
+\kern1pt @;\overline{@};\mathbb{E}_{@}[@];a_1(@);\delta_{@};\sum_{i=@:@}@;\sum_{i\in\mathcal{N}}@
+\sum_@^@ @;@+\dots+q_{@};P(@|@)"""
 FORMS = re.split("[;\n]", FORMS)
 RELATIONS = ["=", "=", "=", "<=", r"\ge ", "<", r"\to ", r"\sim ", r"\approx ", ":="]
 REMARKS = [r"\quad\text{if }@=@", r"\quad\forall i\in[@]", r",\quad i=1,\dots,n", " where @ > @", r"\tag{@}"]

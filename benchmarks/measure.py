@@ -19,6 +19,8 @@ start = time.{clock}()
 {work}
 seconds = time.{clock}() - start
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+if sys.platform == "linux":  # there that figure starts from the parent's
+    peak = next(int(line.split()[1]) for line in open("/proc/self/status") if line.startswith("VmHWM")) / 2**10
 print(json.dumps([seconds, peak]))
 """
 

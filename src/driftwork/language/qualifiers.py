@@ -129,11 +129,7 @@ def _parted(row: str) -> tuple[str, str]:
     )
     for match in re.finditer(pattern, row):
         kind, start = match.lastgroup, match.start()
-        is_aside = (
-            kind == "aside"
-            and depth <= 0
-            and _is_aside(row[:start], re.sub(r"\A[\s,;]+", "", match[0]), row[match.end() :])
-        )
+        is_aside = kind == "aside" and depth <= 0 and _is_aside(row[:start], match[0], row[match.end() :])
         if depth <= 0 and (kind in ("remark", "limit") or is_aside):
             return _trimmed_end(row[:start]), row[start:].replace("\0", " ")
         depth += (kind in ("open", "aside") or match.group()[0] == "(") - (kind == "close")
@@ -141,11 +137,14 @@ def _parted(row: str) -> tuple[str, str]:
 
 
 def _is_aside(before: str, gap: str, after: str) -> bool:
-    """Whether a bracket, just opened, holds a relation or words and follows a whole formula."""
+    """Whether a bracket, just opened, holds a relation, words or a tag, and follows a whole formula."""
     inside = re.match(r"(?:[^()]|\([^()]*\))*+", after)
-    said = inside and (has_relation(inside[0]) or re.search(rf"\0|{_WORD}|\\in\b|\\eqref|arrow", inside[0]))
-    is_tag = inside and re.fullmatch(_TAG, inside[0]) and re.fullmatch(rf"\){_EDGE}*+", after[inside.end() :])
-    return bool(said or (is_tag and re.match(r"\\q?quad|&", gap) and has_relation(before))) and not ends_open(before)
+    assert inside
+    if re.fullmatch(_TAG, inside[0]) and re.fullmatch(rf"\){_EDGE}*+", after[inside.end() :]):
+        is_factor = re.fullmatch(r"[\d.]+", inside[0]) and not re.search(r"[.,;]\s*\Z", before + gap[:1])
+        return not is_factor and bool(re.search(r"\\q?quad|&", gap)) and has_relation(before)
+    said = has_relation(inside[0]) or re.search(rf"\0|{_WORD}|\\in\b|\\eqref|arrow", inside[0])
+    return bool(said) and not ends_open(before)
 
 
 def _spoken(row: str) -> str:
