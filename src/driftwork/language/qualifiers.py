@@ -141,7 +141,7 @@ def _is_aside(before: str, gap: str, after: str) -> bool:
     inside = re.match(r"(?:[^()]|\([^()]*\))*+", after)
     assert inside
     if re.fullmatch(_TAG, inside[0]) and re.fullmatch(rf"\){_EDGE}*+", after[inside.end() :]):
-        is_factor = re.fullmatch(r"[\d.]+", inside[0]) and not re.search(r"[.,;]\s*\Z", before + gap[:1])
+        is_factor = re.fullmatch(r"[\d.]+", inside[0]) and gap[0] not in ",;" and not before.rstrip().endswith(".")
         return not is_factor and bool(re.search(r"\\q?quad|&", gap)) and has_relation(before)
     said = has_relation(inside[0]) or re.search(rf"\0|{_WORD}|\\in\b|\\eqref|arrow", inside[0])
     return bool(said) and not ends_open(before)
