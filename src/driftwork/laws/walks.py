@@ -5,16 +5,16 @@ precision, for the vector units, and sums move to double precision every few ste
 facets are shifted.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy
 from numpy import float32, uint64
-from scipy import linalg, special
+from scipy import linalg
 
 from driftwork.exact.floats import Array, floats
 from driftwork.jit import jit
 from driftwork.limit.value import Limit
+from driftwork.simulation.draws import normals
 from driftwork.simulation.motion import SIEGMUND, lemke
 
 BLOCK = 64  # steps
@@ -55,12 +55,6 @@ def cone_of(limit: Limit) -> tuple[Cone, float]:
     tables = (-forms @ drift / quickest, noise, pushes @ forms.T, noisy, forms @ back)
     single = (numpy.ascontiguousarray(x, float32) for x in tables[:4])
     return Cone(*single, tables[4], floats(limit.embedding) @ back), float(size / speed) / quickest  # type: ignore[call-arg]
-
-
-@cache
-def normals() -> Array:
-    table = special.ndtri((numpy.arange(2**14) + 0.5) / 2**14)
-    return (table / table.std()).astype(float32)
 
 
 @jit(inline="always")
@@ -219,7 +213,7 @@ def packed(matrices: Array) -> Array:
 def stretch(cone: Cone, step: float, batches: int, blocks: int, controlled: bool, start: Replica) -> Stretch:
     replica, (count, d) = Replica(start.walks.copy(), start.seeds.copy()), cone.spanning.shape
     sums, pair = numpy.zeros((batches, 2, d + 1, d)), len(replica.walks)
-    work = _walk(cone, normals(), *replica, step, blocks, sums)
+    work = _walk(cone, normals("float32"), *replica, step, blocks, sums)
     each = 30 + count * (0.5 + d / 10) + 3 * d + d * d / 5
     stepping = batches * blocks * BLOCK * each * (1 if pair == 1 else FINER)
     first, second = packed(sums).transpose(1, 0, 2) / (blocks * BLOCK / 4)

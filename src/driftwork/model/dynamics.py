@@ -21,6 +21,10 @@ class State(NamedTuple):
     seeds: Array
     totals: Array
 
+    def copy(self) -> "State":
+        """For a kernel, which works in place."""
+        return State(*(array.copy() for array in self))
+
     @staticmethod
     def joined(batches: Sequence["State"]) -> "State":
         return State(*(numpy.hstack(parts) for parts in zip(*batches, strict=True)))

@@ -1,10 +1,13 @@
 """What compiled kernels share: random draws from a state of four 32-bit words, and arrays on the stack."""
 
+from functools import cache
 from typing import Any
 
+import numpy
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+from scipy import special
 
 from driftwork.exact.floats import Array
 from driftwork.jit import jit
@@ -23,6 +26,13 @@ def draw(state: Array) -> int:
     state[2] ^= shifted
     state[3] = ((state[3] << 11) & _MASK) | (state[3] >> 21)
     return result
+
+
+@cache
+def normals(dtype: str) -> Array:
+    """A standard normal for each draw of 14 bits."""
+    table = special.ndtri((numpy.arange(2**14) + 0.5) / 2**14)
+    return (table / table.std()).astype(dtype)
 
 
 @jit()

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy
-from scipy import optimize, special
+from scipy import optimize
 
 from driftwork.document.blocks import Paragraph
 from driftwork.errors import DriftworkError
@@ -18,7 +18,7 @@ from driftwork.jit import jit
 from driftwork.limit.unknowns import Unknown
 from driftwork.limit.value import Limit
 from driftwork.model.dynamics import Dynamics, State
-from driftwork.simulation.draws import draw
+from driftwork.simulation.draws import draw, normals
 from driftwork.simulation.features import Features, add_features, features_of
 
 SIEGMUND = 0.5825971579390107  # -zeta(1/2) / sqrt(2 pi)
@@ -131,8 +131,8 @@ def _run(
 
 
 def _advance(tables: tuple[Array, ...], features: Features, state: State, steps: int) -> State:
-    state, normal = State(*(array.copy() for array in state)), special.ndtri((numpy.arange(2**14) + 0.5) / 2**14)
-    _run(tables, features, normal / normal.std(), *state, steps)
+    state = state.copy()
+    _run(tables, features, normals("float64"), *state, steps)
     return state
 
 

@@ -87,7 +87,7 @@ class Medium:
         return numpy.rint(probabilities[self.classes] * 2**32).astype(numpy.int64)
 
     def advance(self, rates: Array, state: State, slots: int) -> State:
-        state = State(*(array.copy() for array in state))
+        state = state.copy()
         for at in range(0, slots, 2**24):  # so that no sum of backlogs overflows
             _run(self._tables, self._thresholds(rates), *state, min(slots - at, 2**24))
         return state

@@ -121,6 +121,6 @@ def _run(plan: Plan, features: Features, queues: Array, seeds: Array, totals: Ar
 
 
 def advance(plan: Plan, features: Features, state: State, slots: int) -> State:
-    state = State(*(array.copy() for array in state))
+    state = state.copy()
     _run(plan, features, *state, slots)
     return state

@@ -121,7 +121,7 @@ def _run(
 
 def advance(chain: Chain, features: Features, state: State, steps: int) -> State:
     """A replica's prices follow its queues."""
-    state, (size, count) = State(*(array.copy() for array in state)), (len(chain.weights), len(chain.capacities))
+    state, (size, count) = state.copy(), (len(chain.weights), len(chain.capacities))
     if getattr(_thread, "chain", None) != (name := pickle.dumps(chain)):
         width = 2 * size + len(chain.idle) + 2 * len(chain.watched)
         _thread.chain, _thread.kept = name, numpy.full((_KEPT if len(chain.guess) else 1, width), -1.0)

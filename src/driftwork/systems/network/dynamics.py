@@ -37,7 +37,7 @@ def _run(edges: Array, moves: Array, features: Array, queues: Array, seeds: Arra
 
 
 def _advance(edges: Array, moves: Array, features: Array, state: State, steps: int) -> State:
-    state = State(*(array.copy() for array in state))
+    state = state.copy()
     _run(edges, moves, features, *state, steps)
     return state
 

@@ -93,7 +93,7 @@ def _run(tables: Tables, features: Features, states: Array, seeds: Array, totals
 
 
 def _advance(tables: Tables, features: Features, state: State, steps: int) -> State:
-    state = State(*(array.copy() for array in state))
+    state = state.copy()
     _run(tables, features, *state, steps)
     return state
 

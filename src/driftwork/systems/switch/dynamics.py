@@ -117,7 +117,7 @@ def _kernels(plan: Plan, workloads: Array) -> tuple[dict[int, Kernel], int]:
 
 def advance(plan: Plan, kernels: Mapping[int, Kernel], state: State, slots: int) -> State:
     """Each stretch is so short that no weight can overflow in it, in 32 bits while those suffice."""
-    state = State(*(array.copy() for array in state))
+    state = state.copy()
     if state.queues[-1, 0] < 0:  # a chain starts from its stationary law, or a periodic one would never reach it
         state.queues[-1] = numpy.searchsorted(plan.move_edges[-1], state.seeds[1], "right")
     heaviest = (
