@@ -5,6 +5,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy
 import pytest
 
 import driftwork as dw
@@ -53,6 +54,19 @@ def test_runs_that_share_a_cache(cache):
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(was_cached, [1, 1.5, 1, 1.5]))
     assert len(list(cache.iterdir())) == 2 and was_cached(2) and was_cached(2.5)
+
+
+def test_the_cache_drops_what_was_longest_unused_and_nothing_foreign(cache, monkeypatch):
+    assert not was_cached(1) and not was_cached(1.5)
+    monkeypatch.setattr(jit, "MAX_BYTES", 1.25 * sum(path.stat().st_size for path in cache.iterdir()))
+    foreign = [cache / "thesis.tex", cache / f"mine-{'0' * 32}.kernel"]
+    for path in foreign:
+        path.write_bytes(b"x" * 10**5)
+    for path in cache.iterdir():
+        os.utime(path, (0, 0))
+    assert was_cached(1) and not was_cached(numpy.float32(1))
+    assert len(list(cache.iterdir())) == 4 and all(path.exists() for path in foreign)
+    assert was_cached(1) and was_cached(numpy.float32(1)) and not was_cached(1.5)
 
 
 def test_a_kernel_is_stale_when_what_it_imports_changes(tmp_path, monkeypatch):

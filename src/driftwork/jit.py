@@ -2,6 +2,7 @@
 
 Numba's own cache fails on a damaged file or a read-only folder, and misses a change in a helper from another file.
 Here each file stands alone, is replaced whole and carries a checksum. Its name covers all that went into it.
+So any file may be deleted at any time, and those longest unused are.
 """
 
 import os
@@ -23,6 +24,9 @@ from numba.core.serialize import dumps
 
 from driftwork.disk import write_atomically
 
+MAX_BYTES = 200 * 2**20  # of the cache
+
+_NAME = re.compile(r".+-[0-9a-f]{32}\.kernel")
 _IMPORT = re.compile(rb"^ *from (driftwork[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
@@ -58,6 +62,29 @@ def _folder() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "driftwork")
 
 
+def _checksum(path: Path, data: bytes) -> bytes:
+    return sha256(path.name.encode() + data).digest()
+
+
+def _read(path: Path) -> bytes | None:
+    """None unless this is a kernel that we wrote, and whole."""
+    data = path.read_bytes()
+    return data[32:] if data[:32] == _checksum(path, data[32:]) else None
+
+
+def _prune(folder: Path) -> None:
+    """Another run may be doing the same, and the folder may hold files that are not ours."""
+    files, size = [], 0
+    for path in folder.iterdir():
+        with suppress(OSError):
+            if _NAME.fullmatch(path.name) and path.is_file():
+                files.append((path.stat(), path))
+    for status, path in sorted(files, key=lambda file: -file[0].st_mtime):
+        with suppress(OSError):
+            if (size := size + status.st_size) > MAX_BYTES and _read(path):
+                path.unlink()
+
+
 class _Cache(NullCache, CompileResultCacheImpl):
     """Whatever goes wrong in here costs one compilation, and no more."""
 
@@ -77,9 +104,10 @@ class _Cache(NullCache, CompileResultCacheImpl):
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
         with suppress(Exception):
-            data = (path := self._path(signature, context.codegen())).read_bytes()
-            if data[:32] == sha256(path.name.encode() + data[32:]).digest():
-                return self.rebuild(context, pickle.loads(data[32:]))
+            if data := _read(path := self._path(signature, context.codegen())):
+                with suppress(OSError):
+                    os.utime(path)  # marks it as used
+                return self.rebuild(context, pickle.loads(data))
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
@@ -87,4 +115,5 @@ class _Cache(NullCache, CompileResultCacheImpl):
             if not (result.lifted or result.library.has_dynamic_globals):  # those hold addresses in this process
                 path, data = self._path(signature, result.codegen), dumps(self.reduce(result))
                 path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-                write_atomically(path, sha256(path.name.encode() + data).digest() + data)
+                write_atomically(path, _checksum(path, data) + data)
+                _prune(path.parent)
