@@ -42,6 +42,14 @@ def test_latex_looks_like_the_paper():
     assert r"\overline{q}_{1}^{+} ( \overline{u}_{2} + \overline{u}_{3})".replace(" ", "") in latex.replace(" ", "")
 
 
+def test_a_total_in_two_parts_is_also_added_up():
+    """Three Poisson servers of rate 1 pool into one queue, whose limit is half the sum of the variances."""
+    model = dw.load_balancing(
+        [[1, 2, 3]], load=[3], distribution="poisson", service={"rates": [1, 1, 1], "distribution": "poisson"}
+    )
+    assert "= 3/2 + 3/2 = 3\n" in dw.derive(model).total.render()
+
+
 def test_json_has_the_promised_keys(cli):
     data = json.loads(cli("derive", "switch-2x2", "--format", "json").out)
     assert (data["dimension"], data["facets"], data["projection"][0]) == (3, 4, ["3/4", "1/4", "1/4", "-1/4"])

@@ -17,8 +17,14 @@ _SUMMARY_UNKNOWNS = 30
 
 
 def _limit_display(limit: WeightedLimit) -> Display:
-    value = [*notation.terms(limit.arrival), *notation.terms(limit.channel)]
-    return relation(formulas.mean_of(limit.vector, limit.scaled), "=", signed(value))
+    """The arrivals' terms and the service's, and their sum where that is shorter."""
+    mean = formulas.mean_of(limit.vector, limit.scaled)
+    apart = [*notation.terms(limit.arrival), *notation.terms(limit.channel)]
+    if limit.arrival.terms.keys() & limit.channel.terms.keys():
+        total = signed(notation.terms(limit.arrival + limit.channel))
+        if len(notation.joined(total).text) < len(notation.joined(signed(apart)).text):
+            return relation(mean, "=", signed(apart), "=", total)
+    return relation(mean, "=", signed(apart))
 
 
 def _limit_blocks(limit: WeightedLimit) -> Iterator[Block]:
