@@ -35,6 +35,12 @@ def normals(dtype: str) -> Array:
     return (table / table.std()).astype(dtype)
 
 
+@jit(inline="always")
+def fetch(table: Array, lane: int, column: Array) -> None:
+    for i in range(len(table)):
+        column[i] = table[i, lane]
+
+
 @jit()
 def store(table: Array, lane: int, column: Array) -> None:
     """``table[:, lane] = column``, which takes Numba seconds to compile."""

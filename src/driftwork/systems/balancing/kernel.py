@@ -7,7 +7,7 @@ import numpy
 from driftwork.exact.floats import Array
 from driftwork.jit import jit
 from driftwork.model.dynamics import State
-from driftwork.simulation.draws import draw, store
+from driftwork.simulation.draws import draw, fetch, store
 from driftwork.simulation.features import Features, add_features
 
 
@@ -45,10 +45,8 @@ def _run(plan: Plan, features: Features, queues: Array, seeds: Array, totals: Ar
     for lane in range(queues.shape[1]):
         for i in range(size):
             q[i] = queues[i, lane]
-        for i in range(4):
-            state[i] = seeds[i, lane]
-        for i in range(len(total)):
-            total[i] = totals[i, lane]
+        fetch(seeds, lane, state)
+        fetch(totals, lane, total)
         phase = queues[size, lane]
         for _ in range(slots):
             for source in range(fixed + (len(moves) > 0)):

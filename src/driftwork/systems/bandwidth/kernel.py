@@ -15,7 +15,7 @@ from driftwork.errors import DriftworkError
 from driftwork.exact.floats import Array
 from driftwork.jit import jit
 from driftwork.model.dynamics import State
-from driftwork.simulation.draws import draw, store
+from driftwork.simulation.draws import draw, fetch, store
 from driftwork.simulation.features import Features, add_features
 from driftwork.systems.bandwidth.allocation import MATRIX, PRICE, SPARE, allocate
 
@@ -60,10 +60,8 @@ def _run(
             q[i] = queues[i, lane]
         for i in range(count):
             work[PRICE, i] = queues[size + i, lane]
-        for i in range(4):
-            state[i] = seeds[i, lane]
-        for i in range(len(total)):
-            total[i] = totals[i, lane]
+        fetch(seeds, lane, state)
+        fetch(totals, lane, total)
         kept[0, 0] = -1.0
         for _ in range(steps):
             code, is_new = 0, False
