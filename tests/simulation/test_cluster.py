@@ -84,6 +84,47 @@ def test_a_lost_cluster_reports_the_complete_rounds(cli, before_round, lost):
     assert part["means"] == pytest.approx(whole["means"], rel=0.1)
 
 
+@pytest.mark.parametrize(
+    "command", [SIMULATE, ("verify", "aloha-3", "--slots", "1e3"), ("solve", "brownian", "--method", "monte-carlo")]
+)
+def test_a_cluster_lost_before_any_estimate_says_so(cli, before_round, command):
+    with local(0) as cluster:
+        before_round(lambda n: True, lambda: None, 0.05)
+        run = cli(*command, "--scheduler", cluster.scheduler_address)
+    assert (run.status, run.out) == (4, "") and "no worker" in run.err and "there is no result" in run.err
+
+
+def test_random_access_keeps_the_complete_rounds(cli, before_round):
+    with local() as cluster:
+        before_round(lambda n: n == 9, lambda: drop_workers(cluster))
+        options = "--rates", "0.05,0.1,0.12", "--slots", "1e5", "--format", "json"
+        run = cli("simulate", "aloha-3", *options, "--scheduler", cluster.scheduler_address)
+    part = json.loads(run.out)
+    assert run.status == 4 and "rounds that were complete" in run.err and part["interrupted"] and part["slots"] < 1e5
+    assert part["throughputs"] == pytest.approx([0.05, 0.1, 0.12], rel=0.15)
+
+
+def test_a_boundary_is_measured_from_the_complete_rounds(cli, monkeypatch):
+    original = clusters.Cluster.map
+
+    def losing(self, function, *columns):
+        """The workers go in the fourth of the eight rounds. The rough search before them has the last column 8."""
+        done = len(columns[0]) if 8 in columns[-1] else columns[-1].index(3) + 1
+        yield from original(self, function, *(column[:done] for column in columns))
+        if done < len(columns[0]):
+            drop_workers(cluster)
+            monkeypatch.setattr(clusters, "PATIENCE", 0.3)
+            yield from original(self, function, *(column[done:] for column in columns))
+
+    monkeypatch.setattr(clusters.Cluster, "map", losing)
+    with local() as cluster:
+        run = cli("verify", "aloha-3", "--slots", "4e4", "--format", "json", "--scheduler", cluster.scheduler_address)
+    part = json.loads(run.out)
+    assert run.status == 4 and "rounds that were complete" in run.err
+    assert (part["rounds"], part["interrupted"], part["outcome"]) == (3, True, "inconclusive")
+    assert part["measured"] == pytest.approx(part["predicted"], rel=0.03)
+
+
 def test_verify_keeps_the_runs_that_were_complete(cli, before_round, monkeypatch):
     from driftwork.checking import verification
 
@@ -94,6 +135,7 @@ def test_verify_keeps_the_runs_that_were_complete(cli, before_round, monkeypatch
         options = "--eps", "0.4,0.3,0.2", "--slots", "1e4", "--claim", "eps*E[q1] = 3/16", "--format", "json"
         run = cli("verify", BERNOULLI, *options, "--scheduler", cluster.scheduler_address)
     assert run.status == 4 and "no worker" in run.err and len(json.loads(run.out)["eps"]) == 1
+    assert "rounds that were complete" in run.err and "no result" not in run.err
 
 
 def test_monte_carlo_keeps_its_last_estimate(cli, before_round, monkeypatch):

@@ -111,12 +111,11 @@ def test_weights_beyond_32_bits():
 def test_ctrl_c_reports_what_there_is():
     script = (
         "import os, signal, sys; from driftwork.cli.main import main; from driftwork.simulation import replicas\n"
-        "joined, calls = replicas.State.joined, []\n"
-        "def counting(batches):\n"
-        "    calls.append(1)\n"
-        "    if len(calls) == 3: signal.raise_signal(signal.SIGINT)\n"
-        "    return joined(batches)\n"
-        "signal.signal(signal.SIGINT, signal.default_int_handler); replicas.State.joined = counting; main()"
+        "def progress(total):\n"
+        "    warm_up = total - 10**8 // 512\n"
+        "    yield lambda done: done > warm_up + 0.249 * (total - warm_up) and signal.raise_signal(signal.SIGINT)\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "replicas.progress = replicas.contextmanager(progress); main()"
     )
     command = [
         sys.executable,

@@ -70,7 +70,7 @@ def verify(given: Queues, series: Sequence[object], moment: int, claims: Sequenc
         except (KeyboardInterrupt, Fault) as stop:
             if not runs:
                 raise
-            survive(stop)
+            survive(stop.__cause__ or stop)  # this run has no result, but the series has
             break
         if runs[-1].interrupted:
             break

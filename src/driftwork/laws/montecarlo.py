@@ -167,9 +167,12 @@ def sample(limit: Limit, aim: Aim) -> Moments:
     quantile = float(special.stdtrit(count - 1, 1 - 0.02 / len(numpy.unique(cone.queues, axis=0))))
     with replicas.executor(replicas.Workers(aim.threads, aim.scheduler)) as pool, progress(budget) as show:
         run = _Run(cone, pool, aim.seed)
-        run.warm_up(start, count, budget, show)
-        run.deepen()
-        run.deepen()
+        try:
+            run.warm_up(start, count, budget, show)
+            run.deepen()
+            run.deepen()
+        except Fault as fault:
+            raise replicas.too_early(fault) from fault
         ending = f"{OUT_OF_TIME}; --limit monte-carlo={4 * budget} would about halve them."
         while True:
             values = _anchored([level.means() for level in run.levels], d, *known)
@@ -192,7 +195,7 @@ def sample(limit: Limit, aim: Aim) -> Moments:
                     run.spend(min(run.spent / 2, 3 * _ROUND, budget - run.spent + 0.1), variances[:, worst])
             except Fault as fault:
                 survive(fault)
-                ending = "The run was interrupted; these are the estimates so far."
+                ending = replicas.INTERRUPTED
                 break
     square = numpy.zeros((len(values), count, d, d))
     square[..., *numpy.triu_indices(d)] = square[..., *numpy.triu_indices(d)[::-1]] = [x[:, d:] for x in values]

@@ -25,10 +25,6 @@ class State(NamedTuple):
         """For a kernel, which works in place."""
         return State(*(array.copy() for array in self))
 
-    @staticmethod
-    def joined(batches: Sequence["State"]) -> "State":
-        return State(*(numpy.hstack(parts) for parts in zip(*batches, strict=True)))
-
 
 @dataclass(frozen=True)
 class Dynamics:

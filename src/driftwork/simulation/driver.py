@@ -144,9 +144,9 @@ def simulate(
     batches = replicas.start(dynamics.start, len(dynamics.unknowns) + dynamics.controls, count, seed)
     record = replicas.run(dynamics.advance, batches, warm_up, length, dynamics.block, effort.workers)
     first, last = record.snapshots[0], record.snapshots[-1]
-    values, controls = numpy.hsplit(((last.totals - first.totals) / record.slots).T, [len(dynamics.unknowns)])
+    values, controls = numpy.hsplit(record.means.T, [len(dynamics.unknowns)])
     if dynamics.steady:
-        controls = numpy.hstack([controls, (dynamics.steady(last.queues) - dynamics.steady(first.queues)).T])
+        controls = numpy.hstack([controls, (dynamics.steady(last) - dynamics.steady(first)).T])
     values *= scaling(dynamics.unknowns, eps, dynamics.grid)
     controlled = effort.controls and bool(controls.size)
     return Simulation(
@@ -159,17 +159,17 @@ def simulate(
 def _distance(record: Record, dynamics: Dynamics) -> tuple[float, float]:
     if (rays := dynamics.rays) is None:
         return 0.0, 0.0
-    states = numpy.array([state.queues[: rays.shape[1]].T[:256] / dynamics.grid for state in record.snapshots[1:]])
+    states = numpy.array([queues[: rays.shape[1]].T[:256] / dynamics.grid for queues in record.snapshots[1:]])
     gaps = numpy.apply_along_axis(lambda q: optimize.nnls(rays.T, q, maxiter=100 * len(rays))[1], 2, states)
     return Sample(gaps.mean(axis=0)[:, None].round(9), numpy.empty((gaps.shape[1], 0))).combined(numpy.ones(1))
 
 
 def _warnings(record: Record, relaxation: float, size: int) -> list[str]:
-    found = ["The run was interrupted; these are the estimates so far."] * record.interrupted
+    found = [replicas.INTERRUPTED] * record.interrupted
     if record.slots < SHORT * relaxation:
-        needed = SHORT * relaxation * record.snapshots[0].queues.shape[1]
+        needed = SHORT * relaxation * record.snapshots[0].shape[1]
         found.append(f"The run is too short for its intervals to be trusted; use --slots {needed * 1.05:.1e} or more.")
-    growth: Array = (record.snapshots[-1].queues - record.snapshots[0].queues)[:size]
+    growth: Array = (record.snapshots[-1] - record.snapshots[0])[:size]
     if (growth.mean(axis=1) > 5 * growth.std(axis=1) / growth.shape[1] ** 0.5).any():
         found.append("The queues were still growing after the warm-up; use more slots, or a larger eps.")
     return found

@@ -27,14 +27,15 @@ class Sample:
         inverse = numpy.linalg.pinv(design)
         leverage = numpy.einsum("ij,ji->i", design, inverse)
         self.means: Array = inverse[0] @ values
-        self._influence = values - design @ (inverse @ values)
+        self._influence = design @ -(inverse @ values)
+        self._influence += values  # in place, as it can be large
         self._influence *= (inverse[0] / numpy.maximum(1 - leverage, 1e-3))[:, None]
         self._rounding = rounding * abs(self.means)
         self._quantile = float(special.stdtrit(count - design.shape[1], 0.975))
 
     @property
     def half_widths(self) -> Array:
-        return self._quantile * numpy.linalg.norm(self._influence, axis=0) + self._rounding
+        return self._quantile * numpy.einsum("ij,ij->j", self._influence, self._influence) ** 0.5 + self._rounding
 
     def combined(self, weights: Array) -> tuple[float, float]:
         """A weighted sum of the means, and its half-width."""

@@ -19,8 +19,8 @@ from driftwork.model.dynamics import LANES, State
 from driftwork.progress import progress
 
 SNAPSHOTS = 8
+INTERRUPTED = "The run was interrupted; these are the estimates so far."
 _ROUND_SECONDS = 0.15
-
 
 Advance = Callable[[State, int], State]
 
@@ -33,31 +33,43 @@ class Workers:
 
 @dataclass
 class Record:
-    """``snapshots`` are the states after the warm-up and at even steps to the end, ``slots`` later.
+    """``snapshots`` are the queues after the warm-up and at even steps to the end, ``slots`` later.
 
-    Only the first and the last keep their totals, which can be large.
+    ``means`` are the totals over those slots, for one slot. Each array has a column for each replica.
     """
 
-    snapshots: list[State]
+    snapshots: list[Array]
+    means: Array
     slots: int
     interrupted: bool
 
 
+def too_early(stop: BaseException) -> BaseException:
+    """What to raise for a stop that leaves nothing to report. Its cause is to be the stop itself."""
+    if isinstance(stop, Fault):
+        return Fault(f"{stop} Too few rounds were complete for an estimate, so there is no result.")
+    return KeyboardInterrupt()
+
+
 def start(first: Array, totals: int, replicas: int, seed: Sequence[int]) -> list[State]:
+    zeros = numpy.zeros((totals, LANES))  # shared, since ``advance`` is pure
     return [
         State(
             numpy.tile(first[:, None], LANES),
             numpy.random.SeedSequence(list(seed), spawn_key=[batch]).generate_state(4 * LANES).reshape(4, LANES),
-            numpy.zeros((totals, LANES)),
+            zeros,
         )
         for batch in range(replicas // LANES)
     ]
 
 
 def run(advance: Advance, batches: list[State], warm_up: int, slots: int, block: int, workers: Workers) -> Record:
-    """Slots are counted for each replica, in multiples of ``block``. Ctrl-C or a fault keeps the complete rounds."""
+    """Slots are counted for each replica, in multiples of ``block``. Ctrl-C or a fault keeps the complete rounds.
+
+    The totals can be large, so at most two sets of them are alive at a time.
+    """
     marks = sorted({warm_up + slots // block * k // SNAPSHOTS * block for k in range(SNAPSHOTS + 1)})
-    record, step, now = Record([], 0, False), 4 * block, (0, batches)
+    snapshots, interrupted, step, now = [], False, 4 * block, (0, batches)
     try:
         with executor(workers) as pool, progress(marks[-1]) as show:
             for mark in marks:
@@ -67,16 +79,18 @@ def run(advance: Advance, batches: list[State], warm_up: int, slots: int, block:
                     if count == step and time.monotonic() - began < _ROUND_SECONDS * (5 if workers.scheduler else 1):
                         step *= 4
                     show(now[0])
-                rows = 0 if marks[0] < mark < marks[-1] else None
-                record.snapshots.append(State.joined([State(q, seeds, sums[:rows]) for q, seeds, sums in now[1]]))
+                for state in now[1] if mark == warm_up else ():
+                    state.totals[:] = 0
+                snapshots.append(numpy.hstack([state.queues for state in now[1]]))
     except (KeyboardInterrupt, Fault) as stop:
         if now[0] <= warm_up:
-            raise
+            raise too_early(stop) from stop
         survive(stop)
-        record.interrupted = True
-        record.snapshots.append(State.joined(now[1]))
-    record.slots = now[0] - warm_up
-    return record
+        interrupted = True
+        snapshots.append(numpy.hstack([state.queues for state in now[1]]))
+    means = numpy.hstack([state.totals for state in now[1]])
+    means /= now[0] - warm_up
+    return Record(snapshots, means, now[0] - warm_up, interrupted)
 
 
 @contextmanager

@@ -6,9 +6,10 @@ from typing import Any
 from driftwork.document.blocks import Block, Heading, Inline, Paragraph, Table
 from driftwork.document.notation import estimate, measured
 from driftwork.document.result import Result
+from driftwork.simulation.replicas import INTERRUPTED
 from driftwork.systems.access.pages import APPROXIMATION, model_blocks
 from driftwork.systems.access.results import Pictured
-from driftwork.systems.access.simulator import BACKLOG, BISECTIONS, USUAL_SLOTS, AccessSimulation, Boundary
+from driftwork.systems.access.simulator import BACKLOG, USUAL_SLOTS, AccessSimulation, Boundary
 
 
 def run_page(result: AccessSimulation, full: bool) -> Iterator[Block]:
@@ -31,7 +32,7 @@ def run_page(result: AccessSimulation, full: bool) -> Iterator[Block]:
 def boundary_page(result: Boundary, full: bool) -> Iterator[Block]:
     yield Heading(f"{result.model.title}: verification {result.outcome} (numerical)", 1)
     yield Paragraph(
-        f"The boundary along the direction, from {BISECTIONS} bisections with {result.slots:,} slots a step:"
+        f"The boundary along the direction, from {result.rounds} bisections with {result.slots:,} slots a step:"
     )
     names = ("measured from empty queues", f"measured from {BACKLOG} packets each")
     rows: list[list[Inline]] = [[name, *measured(*pair)] for name, pair in zip(names, result.by_start, strict=True)]
@@ -47,7 +48,8 @@ def boundary_page(result: Boundary, full: bool) -> Iterator[Block]:
         yield Paragraph(
             "With so few slots the long queues may not have drained, which biases their boundary downwards."
         )
-    yield from (Paragraph("Warning: " + warning) for warning in result.prediction.warnings)
+    warnings = [INTERRUPTED] * result.interrupted + list(result.prediction.warnings)
+    yield from (Paragraph("Warning: " + warning) for warning in warnings)
     yield Paragraph(APPROXIMATION)
 
 
@@ -58,11 +60,13 @@ def _data(result: AccessSimulation | Boundary, keys: str) -> dict[str, Any]:
 
 def run_data(result: AccessSimulation) -> dict[str, Any]:
     estimates = "rates means half_widths throughputs throughput_half_widths growth"
-    return _data(result, f"status {estimates} slots replicas seed warnings predicted_stable predicted_verdict")
+    run = "slots replicas seed warnings interrupted"
+    return _data(result, f"status {estimates} {run} predicted_stable predicted_verdict")
 
 
 def boundary_data(result: Boundary) -> dict[str, Any]:
-    return _data(result, "status passed outcome predicted measured half_width excess by_start metastable growth slots")
+    estimates = "measured half_width excess by_start metastable growth"
+    return _data(result, f"status passed outcome predicted {estimates} slots rounds interrupted")
 
 
 class Run(AccessSimulation, Result):

@@ -10,7 +10,7 @@ import sympy
 from numba import int64
 
 from driftwork.document.result import Status
-from driftwork.errors import DriftworkError
+from driftwork.errors import DriftworkError, Fault, survive
 from driftwork.exact.floats import Array, floats
 from driftwork.exact.linalg import to_sympy
 from driftwork.jit import jit
@@ -130,12 +130,12 @@ class AccessSimulation:
         advance = partial(medium.advance, numpy.array(given))
         record = replicas.run(advance, batches, length // 10, length, 1, effort.workers)
         first, last, users = record.snapshots[0], record.snapshots[-1], len(medium.classes)
-        rows = numpy.vstack([last.totals - first.totals, (last.queues - first.queues)[:users]]) / record.slots
+        rows = numpy.vstack([record.means, (last - first)[:users] / record.slots])
         by_class = numpy.add.reduceat(rows.reshape(3, users, -1), numpy.cumsum([0, *model.users[:-1]]), axis=1)
         values = (by_class / numpy.array(model.users)[:, None]).reshape(3 * model.size, -1).T
         sample = Sample(values, values[:, :0])
         means, widths = (list(map(tuple, x.reshape(3, -1).tolist())) for x in (sample.means, sample.half_widths))
-        warnings = ("The run was interrupted; these are the estimates so far.",) * record.interrupted + (
+        warnings = (replicas.INTERRUPTED,) * record.interrupted + (
             "The backlog is growing: the load is unstable or the run too short, and the means mean little.",
         ) * any(x > 2 * width for x, width in zip(means[2], widths[2], strict=True))
         return cls(
@@ -201,6 +201,7 @@ class Boundary:
     half_width: float
     metastable: bool
     growth: tuple[float, ...]  # of the total backlog at 0.98 and 1.02 times the measurement
+    rounds: int = BISECTIONS  # each bisects every case once
 
     @classmethod
     def measure(cls, model: RandomAccess, effort: Effort) -> Self:
@@ -213,29 +214,38 @@ class Boundary:
         work = len(members) * 2 * BISECTIONS * 9 * slots * probe.medium.cost
         require("simulation", work // 10**9, "Measuring the boundary takes up to {} billion operations")
         cases = [(v, backlog) for v in members for backlog in (0, BACKLOG)]
-        with replicas.executor(effort.workers) as pool:
-            tops = [1 / (float(model.packet_slots) * probe.direction[v]) for v, _ in cases]
-            wide = [(v, b, min(top, predicted) / 30, top, BISECTIONS) for (v, b), top in zip(cases, tops, strict=True)]
-            rough = list(pool.map(partial(probe.root, slots // 8, 9), *zip(*wide, strict=True)))
-            near = [
-                (v, backlog, guess / _WINDOW, guess * _WINDOW, repeat)
-                for k, ((v, backlog), guess) in enumerate(zip(cases, rough, strict=True))
-                if guess < _WINDOW**2 * min(rough[k % 2 :: 2])
-                for repeat in range(BISECTIONS)
-            ]
-            found = []
-            with progress(len(near)) as show:
-                for root in pool.map(partial(probe.root, slots, 7), *zip(*near, strict=True)):
-                    found.append(root)
-                    show(len(found))
-        roots = numpy.array(found).reshape(-1, BISECTIONS).T
-        sample, starts = Sample(roots, roots[:, :0], 3e-4), numpy.array([case[1] for case in near[::BISECTIONS]])
+        tops = [1 / (float(model.packet_slots) * probe.direction[v]) for v, _ in cases]
+        wide = [(v, b, min(top, predicted) / 30, top, BISECTIONS) for (v, b), top in zip(cases, tops, strict=True)]
+        found: list[float] = []
+        try:
+            with replicas.executor(effort.workers) as pool:
+                rough = list(pool.map(partial(probe.root, slots // 8, 9), *zip(*wide, strict=True)))
+                near = [
+                    (v, backlog, guess / _WINDOW, guess * _WINDOW)
+                    for k, ((v, backlog), guess) in enumerate(zip(cases, rough, strict=True))
+                    if guess < _WINDOW**2 * min(rough[k % 2 :: 2])
+                ]
+                tasks = [(*case, repeat) for repeat in range(BISECTIONS) for case in near]
+                with progress(len(tasks)) as show:
+                    for root in pool.map(partial(probe.root, slots, 7), *zip(*tasks, strict=True)):
+                        found.append(root)
+                        show(len(found))
+        except (KeyboardInterrupt, Fault) as stop:
+            if not found or len(found) < 2 * len(near):  # an interval takes two rounds
+                raise replicas.too_early(stop) from stop
+            survive(stop)
+        roots = numpy.array(found[: len(found) // len(near) * len(near)]).reshape(-1, len(near))
+        sample, starts = Sample(roots, roots[:, :0], 3e-4), numpy.array([case[1] for case in near])
         chosen = [numpy.where(starts == backlog, sample.means, numpy.inf).argmin() for backlog in (0, BACKLOG)]
         (empty, a), (full, b) = by_start = tuple((float(sample.means[k]), float(sample.half_widths[k])) for k in chosen)
         load, width = min(by_start)
         growth = tuple(probe.growth(factor * load, slots) for factor in (0.98, 1.02))
         metastable = abs(empty - full) > 1.5 * (a + b) + 0.003 * load
-        return cls(model, prediction, slots, by_start, load, width, metastable, growth)
+        return cls(model, prediction, slots, by_start, load, width, metastable, growth, len(roots))
+
+    @property
+    def interrupted(self) -> bool:
+        return self.rounds < BISECTIONS
 
     @property
     def predicted(self) -> float:
@@ -250,6 +260,8 @@ class Boundary:
     def outcome(self) -> Outcome:
         """An exact prediction must hold to 1%. An approximation passes within 2%, and fails beyond 5%."""
         noise, (good, bad) = self.half_width / self.measured, (0.01, 0.01) if self.prediction.exact else (0.02, 0.05)
+        if self.interrupted:
+            return "inconclusive"
         if abs(self.excess) > bad + 2 * noise:
             return "failed"
         return "passed" if abs(self.excess) <= good and noise <= 0.01 else "inconclusive"
