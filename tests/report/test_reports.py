@@ -44,9 +44,8 @@ def test_latex_looks_like_the_paper():
 
 def test_a_total_in_two_parts_is_also_added_up():
     """Three Poisson servers of rate 1 pool into one queue, whose limit is half the sum of the variances."""
-    model = dw.load_balancing(
-        [[1, 2, 3]], load=[3], distribution="poisson", service={"rates": [1, 1, 1], "distribution": "poisson"}
-    )
+    service = {"rates": [1, 1, 1], "distribution": "poisson"}
+    model = dw.load_balancing([[1, 2, 3]], load=[3], direction=[1], distribution="poisson", service=service)
     assert "= 3/2 + 3/2 = 3\n" in dw.derive(model).total.render()
 
 

@@ -120,3 +120,25 @@ def test_simulation_and_verification(tmp_path):
 def test_bad_networks(data, phrase):
     with pytest.raises(dw.DriftworkError, match=phrase):
         dw.network(*data)
+
+
+def test_means_have_no_leading_minus_sign():
+    a, m = sympy.symbols("a m")
+    solution = dw.solve(dw.network(["a"], ["m"], [["1/3"]]))
+    assert solution.means == (3 * a / (2 * m - 3 * a),)
+    assert same(solution.moment("q1**3"), 3 * a * (9 * a**2 + 24 * a * m + 4 * m**2) / (2 * m - 3 * a) ** 3)
+    assert not solution.moment("q1**3").could_extract_minus_sign()
+
+
+@pytest.mark.parametrize(
+    ("arrival", "service", "expected"),
+    [
+        ("a", "a + 12", ["a >= 0"]),
+        ("a", "2*a", ["2*a > 0"]),
+        ("1/(1 + a**2)", 2, []),
+        ("a**2 + 1", "a**2 + b**2 + 1", ["(a**2 + 1)/(a**2 + b**2 + 1) < 1"]),
+        ("a", "12 - a", ["-a/(a - 12) < 1", "12 - a > 0", "a >= 0"]),
+    ],
+)
+def test_no_condition_follows_plainly_from_the_others(arrival, service, expected):
+    assert list(map(str, dw.solve(dw.network([arrival], [service])).conditions)) == expected

@@ -26,6 +26,16 @@ from driftwork.sizes import require
 _SUMMARY_STATIONS = 6
 
 
+def _positive(value: Any) -> sympy.Expr:
+    """A leading minus sign goes into a difference: a/(m - a), not -a/(a - m)."""
+    number, factors = (formula := as_expr(value)).as_coeff_mul()
+    for factor in sorted(factors, key=lambda x: not x.is_Pow) if number < 0 else ():
+        base, power = factor.as_base_exp()
+        if base.is_Add and power.is_odd and any(term.could_extract_minus_sign() for term in base.args):
+            return sympy.Mul(-number, (-base) ** power, *(other for other in factors if other != factor))
+    return formula
+
+
 @dataclass(frozen=True)
 class ProductForm:
     utilisation: Vector
@@ -42,7 +52,7 @@ class ProductForm:
         require("moment", unknown.order, "Moment {} was asked for")
         idle = {int(name[1:]) for name in unknown.service.split("*") if name}
         factors = [ZERO if i in idle else self._power(i, k) for i, k in powers(unknown.monomial)]
-        return sympy.Mul(*map(as_expr, [*factors, *(1 - self.utilisation[i - 1] for i in idle)]))
+        return sympy.Mul(*map(_positive, [*factors, *(1 - self.utilisation[i - 1] for i in idle)]))
 
     def _power(self, station: int, power: int) -> Any:
         """From the factorial moments, of which the j-th is j! times the j-th power of the mean."""

@@ -23,6 +23,7 @@ from driftwork.report.derivation import opening, system_blocks
 from driftwork.results.equations import Equations
 from driftwork.systems.base import Request, System
 from driftwork.systems.network import heavy
+from driftwork.systems.network.conditions import essential
 from driftwork.systems.network.jackson import NetworkSolution, ProductForm
 from driftwork.systems.network.model import KEYS, NetworkGenerator, Stations, read_stable
 
@@ -61,7 +62,7 @@ class Network(System):
 
     @cached_property
     def space(self) -> Space:
-        return Space(**orthant(self.stations.pushes), scaled=False, conditions=self.stations.conditions)
+        return Space(**orthant(self.stations.pushes), scaled=False, conditions=essential(self.stations.conditions))
 
     def generator(self) -> Generator:
         return NetworkGenerator(self.space, self.stations)
