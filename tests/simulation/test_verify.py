@@ -5,6 +5,7 @@ import pytest
 from reference import TABLE
 
 import driftwork as dw
+from driftwork.simulation.estimates import extrapolate
 from driftwork.systems.switch import geometry
 
 QUICK = {"eps": [0.12, 0.06, 0.03, 0.015], "slots": 2e8}
@@ -81,3 +82,18 @@ def test_strict_inequalities_are_refused():
 
 def test_a_model_without_noise_gets_a_series():
     assert dw.verify(dw.schedules([[2, 0], [0, 2]], load=1, variance=0), slots=1e7).eps[-1] * 100 == 1
+
+
+@pytest.mark.parametrize(("root", "linear"), [(0, -1), (-0.2, -0.5), (0.2, -1), (-0.2, 0)])
+def test_a_bias_in_eps_and_its_root_is_removed(root, linear):
+    eps = [0.16, 0.08, 0.04, 0.02]
+    series = [(1 + root * x**0.5 + linear * x, 0.001) for x in eps]
+    limit, _, outcome = extrapolate(eps, series, 1, 1, 1, 0.5)
+    assert limit == pytest.approx(1, abs=1e-9) and outcome == "passed"
+    assert all(extrapolate(eps, series, x, x, 1, 0.5)[2] != "passed" for x in (0.95, 1.05))
+
+
+def test_an_inconclusive_run_says_what_to_try():
+    result = dw.verify("switch-2x2-bernoulli", eps=[0.4, 0.2], slots=32 * 2**12, claims=["eps*E[q1] = 3/16"])
+    text = " ".join(result.render().split())
+    assert result.outcome == "inconclusive" and "--slots 5.2e+05" in text and "--eps 0.4,0.2,0.1,0.05" in text

@@ -126,8 +126,8 @@ def _compared(prediction: Prediction, runs: Sequence[Simulation], doubtful: bool
         # What tends to 0 is measured against the longest queue.
         longest = max(last.means) ** max(u.order for u in terms) / 4 * any(u.order for u in terms)
         size = max(size / (2 if len(terms) > 1 else 1), longest)
-        eps = [float(run.eps or 0) ** run.dynamics.bias for run in runs]
-        value, error, outcome = extrapolate(eps, series, prediction.low, prediction.high, size)
+        eps = [float(run.eps or 0) for run in runs]
+        value, error, outcome = extrapolate(eps, series, prediction.low, prediction.high, size, last.dynamics.bias)
         miss = max(prediction.low - series[-1][0], series[-1][0] - prediction.high)
         doubtful |= outcome == "failed" and max(miss, 0) < last.dynamics.allowance * size
     else:

@@ -114,9 +114,20 @@ def verification_page(result: Verification, full: bool) -> Iterator[Block]:
             rows = rows if full or len(rows) <= _SUMMARY_ROWS else sorted(rows, key=lambda row: row.outcome)
             yield from table(header, list(map(_comparison_row, rows)), full)
     if result.outcome == "inconclusive":
-        yield Paragraph(
-            "This run cannot tell. Give more ", Code("--slots"), ", or smaller values of ", Code("--eps"), "."
-        )
+        yield _advice(result)
+
+
+def _advice(result: Verification) -> Paragraph:
+    rows, slots = result.comparisons, max(run.slots for run in result.simulations)
+    passed = sum(row.outcome == "passed" for row in rows)
+    halved = [least / 2**k for least in result.eps[-1:] for k in range(1, max(2, 5 - len(result.eps)))]
+    eps = ",".join(f"{float(x):g}" for x in [*result.eps, *halved][-4:])
+    return Paragraph(
+        f"{passed} of {len(rows)} rows passed and none failed. This run cannot tell about the others. " * bool(passed),
+        "This run cannot tell. " * (not passed),
+        "Against noise, give more slots, as in ", Code(f"--slots {4 * slots:.1e}"), ".",
+        *((" If a row's values still move as eps falls, go further, as in ", Code(f"--eps {eps}"), ".") if eps else ()),
+    )  # fmt: skip
 
 
 def verification_data(result: Verification) -> dict[str, Any]:

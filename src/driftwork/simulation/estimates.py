@@ -70,24 +70,27 @@ class Comparison(Prediction):
     outcome: Outcome
 
 
-def _intercept(eps: Array, values: Array, widths: Array) -> tuple[float, float]:
-    """Of a straight line, by weighted least squares."""
+def _intercept(eps: Array, values: Array, widths: Array, degree: int = 1) -> tuple[float, float]:
+    """Of a polynomial, by weighted least squares."""
     weights = 1 / (widths + widths.max() / 4 + 1e-300)
     weights /= weights.max()
-    row = numpy.linalg.pinv(numpy.column_stack([weights, weights * eps / eps.max()]))[0] * weights
+    row = numpy.linalg.pinv(weights[:, None] * numpy.vander(eps / eps.max(), degree + 1, True))[0] * weights
     return float(row @ values), float(numpy.linalg.norm(row * widths))
 
 
 def extrapolate(
-    eps: Sequence[float], series: Sequence[tuple[float, float]], low: float, high: float, size: float
+    eps: Sequence[float], series: Sequence[tuple[float, float]], low: float, high: float, size: float, bias: float = 1
 ) -> tuple[float, float, Outcome]:
     """The limit, its error and the outcome. Fewer than three values of eps cannot show whether a line fits.
 
     The bias is usually of order eps, and the line through the last three removes it. Its error is the noise, the
     disagreement of other lines, and a quarter of the distance extrapolated. A failure must also survive a bias
     of order sqrt(eps), which is all that the paper's proofs give.
+
+    Where the bias is of a lower power of eps, the line is in that power. It then overshoots, as a bias of order eps
+    remains. A parabola through the last four allows for both. It may sharpen the estimate, but never decides a failure.
     """
-    points, (values, widths) = numpy.array(eps), numpy.array(series).T
+    points, (values, widths) = numpy.array(eps) ** bias, numpy.array(series).T
     if len(points) < 3:
         return float(values[-1]), float(widths[-1]), "inconclusive"
     limit, noise = _intercept(points[-3:], values[-3:], widths[-3:])
@@ -97,6 +100,11 @@ def extrapolate(
     error = _SIGMAS * noise + bend + step / 4 + 1e-4 * size
     if miss > error + 2 * step + bend:
         return limit, error, "failed"
+    if bias < 1 and len(points) > 3:
+        curved, noise = _intercept(points[-4:], values[-4:], widths[-4:], 2)
+        bend = abs(_intercept(points[earlier], values[earlier], widths[earlier], 2)[0] - curved)
+        slack = _SIGMAS * noise + bend + abs(curved - float(values[-1])) / 4 + 1e-4 * size
+        error, limit = min((error, limit), (slack, curved))
     return limit, error, _agreement(limit, error, low, high, size)
 
 
