@@ -137,3 +137,14 @@ def test_reports_compile(overfull):
 def test_equal_queues_are_worked_out_once():
     found = dw.solve(dw.load_balancing(variance=400, service={"rates": [1] * 400, "variance": 1}))
     assert set(found.means) == {R(1, 400)}
+
+
+@pytest.mark.parametrize(
+    ("variance", "method", "limit"), [(1, "closed-form", "terms"), ("v", None, "terms"), (1, "closed-form", "rays")]
+)
+def test_a_law_that_is_too_large_to_seek_is_not_said_not_to_exist(variance, method, limit):
+    chain = dw.load_balancing(
+        [[1], [1, 2], [2, 3]], load=1, variance=variance, service={"rates": [1] * 3, "variance": 0}
+    )
+    with dw.limits(**{limit: 1}), pytest.raises(dw.DriftworkError, match=f"the limit '{limit}'"):
+        dw.solve(chain, method=method)

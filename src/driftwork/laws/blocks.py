@@ -1,7 +1,6 @@
 """A limit as independent blocks, and what is known of their moments without estimating."""
 
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from decimal import Context as Digits
@@ -66,15 +65,18 @@ class Block:
     def __init__(self, limit: Limit, taken: Collection[sympy.Symbol] = (), has_parameters: bool = False) -> None:
         self.limit, self._taken, self.has_parameters = limit, taken, has_parameters
         self.suffix = ""  # of the names in its formula
+        self.refusal: TooLarge | None = None  # why ``law`` is None, if it could not be sought
         self.system = DriftSystem(limit, Diffusion.of(limit))
         self.is_numeric = not (has_parameters or limit.symbols)
 
     @cached_property
     def law(self) -> Law | None:
         """The exponential law, if it holds for all values of the symbols."""
-        with suppress(TooLarge):
+        try:
             if not self.has_parameters and (law := find_law(self.limit)) and not law.is_conditional:
                 return law
+        except TooLarge as error:
+            self.refusal = error
         return None
 
     @cached_property

@@ -40,7 +40,9 @@ def moments_of(block: Block, aim: Aim) -> Moments:
     if (method in (None, "closed-form") or (method == "integral" and limit.dimension != 2)) and block.law:
         return Moments.exactly("closed-form", *block.law.low_moments(), block.law)
     if method == "closed-form":
-        raise DriftworkError("This limit is not exponential, so it has no closed form. Leave out --method.")
+        raise block.refusal or DriftworkError(
+            "This limit is not exponential, so it has no closed form. Leave out --method."
+        )
     if limit.dimension == 1 and block.has_parameters:
         return _from_values(block, "closed-form", None)
     if (why := obstacle(limit)) and (method == "integral" or aim.symbolic):

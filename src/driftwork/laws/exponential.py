@@ -29,6 +29,7 @@ from driftwork.laws.skew import (
 from driftwork.limit.generator import Polynomial, multiply
 from driftwork.limit.unknowns import Unknown, powers
 from driftwork.limit.value import Facet, Limit
+from driftwork.progress import stage
 from driftwork.sizes import require
 
 
@@ -228,8 +229,11 @@ class Law:
         return self._expr(total, order)
 
 
+@stage("looking for an exponential law")
 def find_law(limit: Limit) -> Law | None:
     """The exponential law, with the conditions on the symbols under which it holds, if there are any such."""
+    terms = sum(len(entry.terms) for row in limit.covariance for entry in row) * len(limit.facets) // limit.dimension
+    require("terms", terms, "Looking for an exponential law takes the work of about {} terms")
     conditions = ridge_conditions(limit)
     while (values := solve_for_atoms(conditions, limit.nonnegative)) is not None:
         law = Law(substituted(limit, values), values)

@@ -1,7 +1,6 @@
 """Every queue's mean and second moments, and whatever else is known of the law."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Any
@@ -140,7 +139,7 @@ class Solution:
 
     def _exact(self, what: str) -> Law:
         if not self.law:
-            raise DriftworkError(f"This limit is not exponential, so {what} has no closed form. Use bounds instead.")
+            raise DriftworkError(f"No exponential law was found, so {what} is not known. Use bounds instead.")
         return self.law
 
     @cached_property
@@ -210,7 +209,7 @@ class Solution:
             ends := self.blocks.interval(combination)
         ):
             return sympy.Float(middle(ends)[0])
-        raise DriftworkError("This limit is not exponential, and this moment is not known exactly. Use bounds instead.")
+        raise DriftworkError("No exponential law was found, and this moment is not known exactly. Use bounds instead.")
 
 
 def solve(model: Queues, aim: Aim) -> Solution:
@@ -221,14 +220,17 @@ def solve(model: Queues, aim: Aim) -> Solution:
         needs = needs_numbers(f"The method '{aim.method}' needs", limit.symbols) if limit.symbols else None
         raise needs or DriftworkError(f"The method '{aim.method}' gives no formula; leave out --symbolic or --method.")
     blocks, law = Blocks(limit, model.symbols, has_parameters), None
+    refusal: TooLarge | None = None
     if aim.method in (None, "closed-form") and not has_parameters:
-        with suppress(TooLarge):
+        try:
             law = find_law(limit)
+        except TooLarge as error:  # the blocks may still be small enough
+            refusal = error
     if law and not (law.is_conditional and aim.symbolic and all(b.limit.dimension <= 2 for b in blocks.blocks)):
         parts = [Moments.exactly("closed-form", *law.low_moments(), law)]
     else:
         if limit.symbols and aim.method is None and any(obstacle(b.limit) and not b.law for b in blocks.blocks):
-            raise needs_numbers(
+            raise refusal or needs_numbers(
                 "No positive variances make this limit exponential, and an estimate needs", limit.symbols
             )
         aim = aim._replace(symbolic=aim.symbolic or bool(limit.symbols))
