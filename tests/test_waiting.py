@@ -113,6 +113,26 @@ def test_results_so_far_get_the_time_to_be_reported_and_a_pipe_gets_no_progress(
         assert (*run.communicate(timeout=60), run.returncode) == (b"the report", b"", 130)
 
 
+@pytest.mark.parametrize("ending", ["Lost()", "atexit.register(time.sleep, 600), Lost.__del__(None)"])
+def test_ctrl_c_that_is_lost_or_leaves_a_slow_exit_still_stops_the_work(ending):
+    body = f"""
+    import atexit
+    class Lost:
+        def __del__(self):
+            print(flush=True)
+            while True:
+                time.sleep(0.01)
+    with progress(4) as show:
+        show(1)
+        {ending}
+        time.sleep(600)
+    """
+    with running(body) as run:
+        run.stdout.readline()
+        os.killpg(run.pid, signal.SIGINT)
+        assert (*run.communicate(timeout=60), run.returncode) == (b"", b"", 130)
+
+
 def test_work_that_is_killed_is_a_fault_with_a_message():
     with running(STUCK) as run:
         os.kill(int(run.stdout.readline()), signal.SIGKILL)

@@ -35,6 +35,9 @@ def watched(what: str) -> Iterator[None]:
     try:
         with listening(work.announce, what), redirect_stderr(work):
             yield
+    except KeyboardInterrupt:
+        work.send("abandon")
+        raise
     finally:
         work.send("show")
         work.erase()
@@ -74,6 +77,13 @@ class _Work(io.TextIOWrapper):
             self.send("spare")
         raise KeyboardInterrupt
 
+    def unraisable(self, event: "sys.UnraisableHookArgs") -> None:
+        """Ctrl-C is lost if it lands in a finalizer or a callback from C, of which Numba's compiler has many."""
+        if event.exc_type is KeyboardInterrupt:
+            self.send("abandon")
+        else:
+            sys.__unraisablehook__(event)
+
 
 @cache
 def _forked() -> _Work | None:
@@ -90,6 +100,7 @@ def _forked() -> _Work | None:
             work = _Work(requests, replies)
             if signal.SIGINT in _ending():
                 signal.signal(signal.SIGINT, work.interrupt)
+                sys.unraisablehook = work.unraisable
             _die_with(parent)
             return work
     except OSError:
@@ -164,8 +175,8 @@ class _Watcher:
             match request.decode().split("\t"):
                 case ["show", *stage]:
                     self._stage = stage
-                case ["spare"]:
-                    self._is_spared = True
+                case ["spare" | "abandon" as plea]:
+                    self._is_spared = plea == "spare"
                 case ["erase"]:
                     self._draw("")
                     self._draw_at = max(self._draw_at, time.monotonic() + 0.5)
