@@ -73,7 +73,7 @@ def mutated(draw, text, extra=(), most=3):
     for _ in range(draw.randint(0, most)):
         k, other = draw.randrange(len(pieces)), draw.choice(pieces)
         stray = draw.choice([*"{}[]()\\$%&#^_,;\"'\n\t\0é²٣∞\u202e", *extra])
-        pieces[k] = draw.choice(["", other, stray, pieces[k] + stray, pieces[k] * draw.choice([2, 50, 2000])])
+        pieces[k] = draw.choice(["", other, stray, pieces[k] + stray, pieces[k][:50] * draw.choice([2, 50, 2000])])
     return "".join(pieces)
 
 

@@ -88,10 +88,10 @@ def _judged(
     entry: Entry, general: Case, definitions: Mapping[tuple[str, ...], str], level: dict[str, Any]
 ) -> Judgement:
     text, ranges, conditions, context = ranged(entry.text, entry.conditions, entry.context)
-    premises = Premises(entry._replace(conditions=conditions, context=context), general, definitions)
+    premises = Premises(entry._replace(text=text, conditions=conditions, context=context), general, definitions)
     cases, loose = bindings(text, ranges, premises.case.context, premises.definitions, premises.indices)
     claims, findings, outcomes = list[Claim](), list[Finding](), set()
-    ambiguous = None
+    ambiguous, previous = None, None
     for indices in cases:
         usual, *others = readings(text, _context(premises.case), premises.definitions, indices | level)
         if LEVEL in level.values():
@@ -100,6 +100,9 @@ def _judged(
                 raise DriftworkError("This is no identity.")
         if not usual.parts[0].relations:
             raise DriftworkError("This has no = or inequality sign, so it claims nothing.")
+        if [usual, *others] == previous:  # it does not use the index
+            continue
+        previous = [usual, *others]
         found = _findings(usual, premises.case, premises)
         outcomes.add(verdict := worst(f.verdict for f in found))
         reasons = (_rivalry(usual, verdict, other, premises, entry.latex or "\\" in text) for other in others)

@@ -15,13 +15,15 @@ from driftwork.checking.cases import Case
 from driftwork.checking.finding import Finding
 from driftwork.checking.signs import HOLDS, sign_of
 from driftwork.errors import DriftworkError, brief
-from driftwork.language.claims import Mean, definition_key, read_claim
+from driftwork.language.claims import Mean, bindings, definition_key, read_claim
 from driftwork.language.drafts import Entry
 from driftwork.language.outline import cut
-from driftwork.language.spellings import TO_THE_LIMIT
+from driftwork.language.spellings import INDEXED, TO_THE_LIMIT
 
 _INTERVAL = re.compile(r"(.+?)(?:\\in\b|∈)\s*(?:\\left)?([(\[])(.+),(.+?)(?:\\right)?([)\]])\s*")
 _DEFINES = re.compile(r":=|≜|\\(?:triangleq|coloneqq|equiv|doteq)(?![A-Za-z])")
+# That all are equal, as in sigma_i = sigma.
+_COMMON = re.compile(rf"\A((\\?[a-z]+)(?:{INDEXED.pattern})(\^\{{?2\}}?|))\s*=\s*\2\3\Z")
 _UNEQUAL = re.compile(r"\\neq?(?![A-Za-z])|!=|≠|\\not\s*=")
 
 
@@ -42,7 +44,8 @@ class Premises:
         texts = [text for text in dict.fromkeys((*entry.conditions, *entry.context)) if not self._defines(text)]
         for text in sorted(texts, key=lambda text: not re.fullmatch(r"[^=<>!]*=[^<>]*", text)):
             try:
-                self._suppose(text)
+                for indices in self._each(text, entry.text):
+                    self._suppose(_COMMON.sub(r"\1=\2_1\3", text), indices)
             except _Unmet as error:
                 self._doubts.append(f"The condition '{brief(text)}' {error}")
             except DriftworkError as error:
@@ -61,7 +64,7 @@ class Premises:
             read_claim(name, self.case.context, self.definitions)
             return False
         with suppress(DriftworkError):
-            if sign and "=" not in value and len(cut(value, "comma")) == 1:
+            if sign and "=" not in value and not INDEXED.search(name) and len(cut(value, "comma")) == 1:
                 if re.fullmatch("[i-l]", name) and re.fullmatch(r"\d{1,9}", value):
                     self.indices[name] = int(value)
                 else:
@@ -69,7 +72,17 @@ class Premises:
                 return True
         return False
 
-    def _suppose(self, text: str) -> None:
+    def _each(self, text: str, claim: str) -> list[dict[str, int]]:
+        """An index in a condition takes every value, unless it is one for which the claim is made."""
+        if not INDEXED.search(text):
+            return [{}]
+        context, definitions = self.case.context, self.definitions
+        cases, letters = bindings(text, [], context, definitions, self.indices)
+        if set(letters) & set(bindings(claim, [], context, definitions, self.indices)[1]):
+            raise DriftworkError("It picks values of the claim's index; give those as numbers.")
+        return cases
+
+    def _suppose(self, text: str, indices: Mapping[str, int]) -> None:
         if TO_THE_LIMIT.fullmatch(text):
             if not self.case.context.scaled:
                 raise DriftworkError("This model is at a fixed load.")
@@ -81,8 +94,8 @@ class Premises:
             text += "" if "infty" in high or "∞" in high else f" {'<' if closing == ')' else '<='} {high}"
         unequal = bool(_UNEQUAL.search(text))
         text = _UNEQUAL.sub("=", text)
-        for k in range(len(read_claim(text, self.case.context, self.definitions).relations)):
-            claim = read_claim(text, self.case.context, self.definitions)  # afresh, with the values fixed so far
+        for k in range(len(read_claim(text, self.case.context, self.definitions, indices).relations)):
+            claim = read_claim(text, self.case.context, self.definitions, indices)  # with the values fixed so far
             left, right = claim.sides[k : k + 2]
             if claim.arrows or any(item != Mean() for item, _ in (*left, *right)):
                 raise DriftworkError("A condition may hold the model's symbols only; for the unknowns use --assume.")

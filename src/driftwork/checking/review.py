@@ -1,7 +1,7 @@
 """The verdicts on a list of claims, and what became of the displays that have none."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
@@ -10,6 +10,7 @@ from driftwork.bounding.assumptions import assuming
 from driftwork.checking.cases import Case
 from driftwork.checking.finding import Verdict
 from driftwork.checking.judging import Judgement, worst
+from driftwork.checking.surroundings import Judge, in_its_draft
 from driftwork.drift.system import DriftSystem
 from driftwork.errors import DriftworkError
 from driftwork.language.claims import Definitions, definition_key
@@ -18,8 +19,6 @@ from driftwork.language.habits import usual
 from driftwork.language.outline import cut
 from driftwork.model.base import Model
 from driftwork.model.queues import Queues
-
-Judge = Callable[[Entry, Definitions], Judgement]
 
 _MISSING = re.compile(r"Unknown name '([^']+)'|The command (\\[A-Za-z]+) is not understood")
 # LaTeX's own, which no definition would explain.
@@ -46,11 +45,12 @@ class Setting(NamedTuple):
 
     model: Model
     system: DriftSystem | None
+    symbols: Collection[str] = ()  # the names that a condition can give values to
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Review:
-    """``passed`` are the displays that were not tried as claims: abbreviations, and those skipped on request."""
+    """``passed`` are the displays that were not tried as claims: abbreviations, suppositions and those skipped."""
 
     settings: tuple[Setting, ...]
     claims: tuple[Item, ...]
@@ -81,8 +81,8 @@ def review(setting: Setting, judge: Judge, entries: Sequence[Entry], define: Map
                 raise DriftworkError(entry.problem)
             if entry.name:
                 definitions[definition_key(entry.name)] = entry.text
-            if not (entry.name or entry.role == "skipped"):
-                found = judge(entry, definitions)
+            if not (entry.name or entry.role in ("skipped", "supposition")):
+                found = in_its_draft(judge, entry, definitions, setting.symbols)
                 claims.append(Item(**{f.name: getattr(found, f.name) for f in fields(found)} | where))
             elif entry.role:
                 text = f"{entry.name} := " * bool(entry.name) + entry.text

@@ -13,7 +13,7 @@ from driftwork.errors import DriftworkError, brief
 from driftwork.language import names
 from driftwork.language.arrays import ABSOLUTE, Array, Value, aligned, described, shrunk
 from driftwork.language.evaluate import read_expression
-from driftwork.language.habits import with_bars_as_means
+from driftwork.language.habits import has_bars_alone, with_bars_as_means
 from driftwork.language.indices import LETTERS, assignments, free_ranges, n_counts_ports, subscript_atoms
 from driftwork.language.meanings import Context
 from driftwork.language.parser import Node, kind, lone_atom, parse, position
@@ -57,10 +57,13 @@ _RATES = "The rates could be those of the limit or those at eps, and the verdict
 _POWER = "E(x)^2 could be the mean of a power or a power of the mean, and the verdicts differ. Write E[...]."
 _BRACES = "Braces around a sum are not printed, and the verdict differs without them. Write brackets."
 _BAR = "This fails for the queue lengths, but a bar could mark their means. Write E[...] for those."
-_BARS = "No E is written, so a bar on a queue length is read as its mean."
+_MIXED = "Beside a queue without one, a bar could mark the steady state or the mean, and the verdicts differ."
+_BARS = "A bar on a queue length is read as its mean."
 _CLASSES = {"≍": "Theta", "≪": "o", "≫": "omega"}
 _MARKED = rf"\}}?(?:_\w|_\{{(?:[^{{}}]|\{{\w*\}})*\}})?(?:\^\{{?\(?|(?:\^2)?\(){_EPS}"
 _AT_EPSILON = re.compile(rf"(?:lambda|rho|alpha|[λρα]){_MARKED}")
+_MARKED_NOISE = re.compile(rf"(?:(?<![A-Za-z])a|[sS]igma|[σΣ]){_MARKED}")
+_DIVIDES = re.compile(rf"(?:/|\}}\s*\{{|\\frac\s*\w|\\over)[\s({{\d]*(?:{_EPS}|1\s*-\s*\\?rho)|\^\s*[{{(]?\s*-")
 
 
 def definition_key(name: str) -> tuple[str, ...]:
@@ -214,6 +217,8 @@ def readings(
         if as_means:
             return as_means
         raise
+    if not has_bars_alone(text):
+        return found + [replace(claim, fork=_MIXED) for claim in as_means[:1] if claim != found[0]]
     if as_means and not all(isinstance(item, Queue) for gap in found[0].gaps() for item, _ in gap):
         return as_means
     return found + [replace(claim, fork=_BAR, is_excuse=True) for claim in as_means[:1]]
@@ -250,8 +255,11 @@ def _readings(
     if "E[a]" in first.met and (has_eps or first.met.count("lambda") > first.met.count("E[a]")):
         first.is_moving, found = True, [again(is_moving=True)]
     has_limit = any(part.limits or part.arrows for part in found[0].parts)
-    varying = [gap for gap in found[0].gaps() if {item for item, _ in gap} == {Mean()} and any(p for _, p in gap)]
-    if (varying and "Var" in first.met and not has_limit) or (has_eps and "Corr" in first.met):
+    varying = any({item for item, _ in gap} == {Mean()} and any(p for _, p in gap) for gap in found[0].gaps())
+    has_queues = any(item != Mean() for part in found[0].parts for side in part.sides for item, _ in side)
+    varying = not has_limit and (varying or (not has_queues and bool(_MARKED_NOISE.search(text))))
+    varying = varying or (has_eps and not has_queues and bool(_DIVIDES.search(text)))
+    if (varying and "Var" in first.met) or (has_eps and "Corr" in first.met):
         raise DriftworkError("Only the limits of the variances are known here; take the limit as eps falls.")
     others: list[tuple[str, dict[str, Any]]] = [(_PORTS, {"n_is_ports": True})] * ("n" in first.met and not n_is_clear)
     others += [(_POWER, {"is_power_inside": True})] * any(x not in first.averaged for x in first.raised)
@@ -328,9 +336,11 @@ def _leading(gap: Side) -> Side:
     return {key: sympy.cancel(x) for key, x in gap.items() if order_in_eps(*key) == lowest}
 
 
-def read_claim(text: str, context: Context, definitions: Definitions | None = None) -> Claim:
+def read_claim(
+    text: str, context: Context, definitions: Definitions | None = None, indices: Mapping[str, int] | None = None
+) -> Claim:
     """The one reading of a plain chain, where there is no verdict to compare several by."""
-    first, *others = readings(text, context, definitions)
+    first, *others = readings(text, context, definitions, indices)
     others = [other for other in others if not other.is_excuse]
     if others and ("\\" in text or any(other.fork for other in others)):
         fork = others[-1].fork.replace(", and the verdicts differ", "")

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 
 from driftwork.disk import read_text
-from driftwork.language import outline, qualifiers
+from driftwork.language import outline, prose, qualifiers
 from driftwork.language.expander import printed
 from driftwork.language.habits import usual
 from driftwork.language.outline import OPERATOR, RELATION, SPACE, begins, has_relation, is_blank
@@ -37,10 +37,15 @@ _HEADS = {
 }
 _WRAPPER = "".join(rf"\\begin\{{(?:{name})\}}(?:{head})|" for name, head in _HEADS.items())
 _WRAPPER += rf"\\(?:begin|end)\{{(?:{DISPLAY.pattern}|split|aligned(?:at)?|[lr]?gathered|multlined)\}}"
+_SYSTEM = re.compile(  # of equations, with or without a brace on its left
+    rf"(?:\s|\\\[|\$\$|\\begin\{{equation\*?\}}|\\label\{{[^{{}}]*\}})*+(?:\\left\s*(?:\\\{{|\\lbrace)\s*)?"
+    rf"\\begin\{{(?:aligned|gathered|d?cases|array\}}\s*\{{[lcr]+)\}}((?:(?!\\begin\{{(?:array|d?cases)).)*?{RELATION}"
+    r"(?:(?!\\end\{(?:aligned|gathered|d?cases|array)).)*)\\end\{[a-z]+\}\s*(?:\\right\s*\.)?[\s.,]*",
+    re.DOTALL,
+)
 _INDENT = r"\A[\s&]*(?:\\q?quad\s*)+"
 _DEFINES = re.compile(r"(?P<name>[^=<>]{1,80}?)(?::=|≜|\\triangleq|\\coloneqq)(?P<value>.*)", re.DOTALL)
-_NAME = r"[\s&]*(?:\\[a-z]+\s*)?\{?\\?[A-Za-z]+\d*\}?(?:[_^](?:\{[^{}]*\}|\\?\w+))*[\s&]*"
-_NAMED_LAST = re.compile(rf"(?P<value>.+)(?:=:|≜|\\triangleq)(?P<name>{_NAME})[.,;]?", re.DOTALL)
+_NAMED_LAST = re.compile(rf"(?P<value>.+)(?:=:|≜|\\triangleq)(?P<name>{prose.NAME})[.,;]?", re.DOTALL)
 # What one of driftwork's own reports puts before an equation.
 _PREAMBLE = re.compile(
     r"^(?:The sum of equations|The test function)\n(?:(?!The |gives).*\n)*+gives.*|^From .*:$", re.MULTILINE
@@ -64,6 +69,7 @@ class Entry(NamedTuple):
     label: str = ""
     context: tuple[str, ...] = ()  # the relations that the text around it supposes
     role: str = ""  # a display's: "skipped", or what it is if it cannot be read. "model" marks a comment that names one
+    earlier: prose.Earlier = prose.Earlier()
 
 
 def entries(text: str, layout: Layout, path: Path | None = None) -> list[Entry]:
@@ -96,7 +102,7 @@ def entries(text: str, layout: Layout, path: Path | None = None) -> list[Entry]:
 def _comment(place: Place, said: str) -> Entry:
     if order := _ORDER.fullmatch(said):
         return Entry(place.line, " ".join((order[2] or "").split()), file=place.file, role=order[1] or "model")
-    return _entry(place, Qualified(said), False)
+    return _entry(place, Qualified(usual(said)), False)
 
 
 def _with_skips(found: list[tuple[int, Entry]], displays: list[tuple[int, int]]) -> Iterator[Entry]:
@@ -132,7 +138,7 @@ def read_file(path: Path) -> list[Entry]:
 
 def _displayed(page: Page) -> Iterator[tuple[int, Entry]]:
     text, proofs = page.text, Proofs(page.text)
-    groups: list[tuple[list[Display], list[tuple[int, str]], Qualified]] = []
+    groups: list[tuple[list[Display], list[tuple[int, str]], Qualified, str]] = []
     previous, joinable = 0, False
     for display in page.displays:
         body = _unwrapped(text[display.start : display.last])[display.first - display.start :]
@@ -145,14 +151,21 @@ def _displayed(page: Page) -> Iterator[tuple[int, Entry]]:
             before = text[previous : display.start]
             # Converters often cut one long equation into several displays.
             if not joinable or before.strip() or not begins(body, rf"{RELATION}|\+"):
-                groups.append(([], [], qualifiers.around(before, body, text[display.end : display.end + 1000])))
+                said = prose.around(before, body, text[display.end : display.end + 1000])
+                if groups and re.fullmatch(r"[\s,]*(?:and|as well as)\s*", before):  # one sentence holds both
+                    said = said._replace(context=groups[-1][2].context + said.context)
+                groups.append(([], [], said, before))
             groups[-1][0].append(display)
             if "multline" in display.name:
                 groups[-1][1].append((display.first, usual(body)))
             else:  # a box or a colour may have held several rows
                 groups[-1][1].extend((at, x) for at, row in _rows(body, display.first) for _, x in _rows(usual(row), 0))
         previous, joinable = display.end, not display.problem and len(body) <= MAX_CHARACTERS
-    for displays, rows, prose in groups:
+    mentions, led, is_closed = prose.Mentions(), "", True
+    for displays, rows, supposed, before in groups:
+        mentions.read(before, displays[0].start)
+        led = led if re.fullmatch(r"[\s,]*(?:and\s*)?", before) and not is_closed else prose.lead(before)
+        is_closed = bool(rows) and rows[-1][1].rstrip().endswith(".")
         claims = _claims(rows)
         require("claims", len(claims), "There are at least {} claims")
         starts = sorted({displays[0].start, *(at for at, _ in claims[1:] if at > claims[0][0]), displays[-1].end})
@@ -164,16 +177,22 @@ def _displayed(page: Page) -> Iterator[tuple[int, Entry]]:
         below: dict[int, Qualified] = {}
         for words in _INTERTEXT.finditer(text, starts[0], starts[-1]):
             if 0 < (k := bisect(rows, (words.start(), ""))) < len(rows):
-                beside[bisect(starts, rows[k - 1][0])].append(qualifiers.around("", rows[k - 1][1], words[1]))
-                below[bisect(starts, rows[k][0])] = qualifiers.around(words[1], "", "")
+                beside[bisect(starts, rows[k - 1][0])].append(prose.around("", rows[k - 1][1], words[1]))
+                below[bisect(starts, rows[k][0])] = prose.around(words[1], "", "")
         latest = Qualified("")
         for at, claim in claims:
             latest = below.get(bisect(starts, at), latest)
-            for said in (prose, latest, *beside[bisect(starts, at)]):
+            for said in (supposed, latest, *beside[bisect(starts, at)]):
                 claim = claim._replace(context=claim.context + said.context, unread=claim.unread + said.unread)
             entry = _entry(page.place(at + leads[at]), claim, True)
-            kind = "definition" if entry.name else role(entry.text, at in proofs) or "display"
-            yield at, entry._replace(label=labels[bisect(starts, at) - 1] or shared, role=kind)
+            if led == "definition" and not entry.name and (named := prose.naming(entry.text)):
+                entry = entry._replace(name=named["name"].strip(), text=named["value"].strip())
+            kind = "definition" if entry.name else led or role(entry.text, at in proofs) or "display"
+            label = labels[bisect(starts, at) - 1] or shared
+            yield at, entry._replace(label=label, role=kind, earlier=mentions.before(entry.text, at))
+            is_set = r"\mathrm{cal" in entry.text[:20]
+            if not entry.name and (led or kind in ("naming", "definition") or is_set):
+                mentions.note([qualifiers.trimmed(entry.text)], at, True)
 
 
 def _label(text: str, start: int, end: int) -> str:
@@ -184,7 +203,7 @@ def _label(text: str, start: int, end: int) -> str:
 def _entry(place: Place, claim: Qualified, latex: bool) -> Entry:
     text, name = claim.formula.strip(), ""
     last = _NAMED_LAST.fullmatch(text)
-    if last and "=:" not in text and re.fullmatch(_NAME, last["value"]):
+    if last and "=:" not in text and re.fullmatch(prose.NAME, last["value"]):
         last = None
     if match := last or _LET.match(text) or _DEFINES.match(text):
         text, name = match["value"].strip(), match["name"].strip()
@@ -211,6 +230,8 @@ def _without_comments(text: str, layout: Layout) -> str:
 
 def _unwrapped(body: str) -> str:
     """Without what only arranges the formulas. Positions stay."""
+    if system := _SYSTEM.fullmatch(body):
+        body = " " * system.start(1) + system[1] + " " * (len(body) - system.end(1))
     for pattern in (
         f"()(?:{_WRAPPER})",
         r"\\text\{\s*([.,;])\s*\}",

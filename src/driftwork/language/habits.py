@@ -72,7 +72,8 @@ _HABITS: dict[str, str | Callable[[re.Match[str]], str]] = {
     rf"({_ALONE}[i-l]\s*)\\in\s*(?=\d+\s*,(?:\s*\d+\s*,)*\s*{DOTS})": r"\1=",
     rf"({_ALONE}[i-l]\s*=\s*\d+)\s*{DOTS}{_BOUND}": r"\1,...,\2",
     rf"({_ALONE}[i-l]\s*=\s*)\\overline\s*\{{{_BOUND},{_BOUND}\}}": r"\1\2,...,\3",
-    r"(?<=\\in)\s*\\mathcal\{([A-Z])\}(?!\s*_)|\A\s*\\mathcal\{([A-Z])\}" + _IS_A_SET: r"\\mathrm{cal\1\2}",
+    rf"(?<=\\in)\s*\\mathcal\{{([A-NP-Z])\}}(?!\s*_)|\\mathcal\{{([A-Z])\}}{_IS_A_SET}": r"\\mathrm{cal\1\2}",
+    rf"{_FONT}\{{[1I]\}}\s*(?:_\{{\s*(?:\\\{{)?|\\\{{)\s*([i-l])\s*=\s*([i-l])\s*(?:\\\}}\}}?|\}})": r"\\delta_{\1\2}",
     # Vectors and matrices
     r"_\s*\{\s*\((\w),\s*(\w)\)\s*,?\s*\((\w),\s*(\w)\)\s*\}": r"_{\1,\2,\3,\4}",
     rf"(\\langle{_END}{_UNTIL_A_BAR})(?:{_PIPE}|\\mid{_END}|(?<!\\);)(?=[^|]{{1,80}}?\\rangle)": r"\1,",
@@ -86,6 +87,9 @@ _HABITS: dict[str, str | Callable[[re.Match[str]], str]] = {
         r"\mathbf{1}" + "^T" * (not m[1])
     ),
     # Variances and probabilities
+    rf"{_ALONE}([qQaAsSnNZ])\s*((?:{_BELOW})?)\s*-\s*\\(?:bar|overline)\s*(?:\{{\1\}}\s*\2|\{{\1\2\}}|\1\2)(?![\w])": (
+        r"\1\2-\\mathbb{E}[\1\2]"
+    ),
     rf"({_EVENT}){_PIPE}(?=[^|]{{1,40}}?[=<>])": r"\1\\mid ",
     rf"\\sigma\s*(?:\^\{{?2\}}?\s*_\s*\{{\s*([qQ]\s*{_BELOW})\s*\}}|_\s*\{{\s*([qQ]\s*{_BELOW})\s*\}}\s*\^\{{?2\}}?)": (
         r"\\mathrm{Var}(\1\2)"
@@ -98,7 +102,7 @@ _HABITS: dict[str, str | Callable[[re.Match[str]], str]] = {
 }
 _COMPILED = [(re.compile(pattern), new) for pattern, new in _HABITS.items()]
 _PRIMED = re.compile(rf"{_ALONE}[i-l]{{0,3}}?(?:[i-l](?:'|\^\s*\\prime|\^\{{\s*\\prime\s*\}}))+")
-_BARRED = re.compile(rf"\\(?:bar|overline)\s*(?=(?:[\s{{]|\\[a-z]+)*+[qQNZ]{_END})({BRACED}|\w)\s*({_BELOW})?")
+_BARRED = re.compile(rf"\\(?:bar|overline)\s*(?=(?:[\s{{]|\\[a-z]+)*+[qQnNZ]{_END})({BRACED}|\w)\s*({_BELOW})?")
 
 
 def usual(text: str) -> str:
@@ -122,8 +126,14 @@ def _without_primes(text: str) -> str:
     return _PRIMED.sub(lambda m: re.sub("(.)'", lambda x: spare[primed.index(x[1])], m[0]), text)
 
 
+def has_bars_alone(text: str) -> bool:
+    """Whether no mean is written, so that a bar on a queue length may be one, as in Kleinrock's books."""
+    return not re.search(rf"{_ALONE}(?:E|Pr?|[Vv]ar|[Cc]ov){_END}|\\Pr|𝔼", text)
+
+
 def with_bars_as_means(text: str) -> str:
-    """Where no mean is written, a bar on a queue length may be one, as in Kleinrock's books."""
-    if re.search(rf"{_ALONE}(?:E|Pr?|[Vv]ar|[Cc]ov){_END}|\\(?:Pr|parallel|perp)|_\{{?\\?\||𝔼", text):
+    """Unless a mean is written and every queue has a bar, which then marks the steady state."""
+    is_mixed = re.search(rf"{_ALONE}[qQZ]{_END}", _BARRED.sub("", text))
+    if re.search(r"\\(?:parallel|perp)|_\{?\\?\|", text) or not (is_mixed or has_bars_alone(text)):
         return text
     return _BARRED.sub(lambda m: rf"\mathbb{{E}}[{m[1]}{m[2] or ''}]", text)

@@ -298,7 +298,8 @@ class Ranges:
                 return set(self._listed(parts))
         elif len(atoms) == 1 and kind(atoms[0]) == "NAME" and (defined := self.reader.defined(str(atoms[0]))):
             return self._members(defined)
-        raise self.reader.error(f"This set is not known. {_CURE}", node)
+        name = f"'{atoms[0]}' " if len(atoms) == 1 and kind(atoms[0]) == "NAME" else ""
+        raise self.reader.error(f"The set {name}is not known. {_CURE}", node)
 
     def _listed(self, nodes: Sequence[Node]) -> Sequence[int]:
         """Dots stand for the numbers between."""

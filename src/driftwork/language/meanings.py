@@ -24,6 +24,7 @@ Covariance = Mapping[tuple[int, int], Form]
 _LABELS = {"par": "||", "A": "a", "S": "s"}
 _KRONECKER = "This fails with Kronecker's delta, but delta is also the direction of approach. Write it out."
 _PAIRED = "This fails with the queues numbered in one row, but two digits could be an input and an output. Add a comma."
+_SERVICE = "This fails with sigma as the arrivals' deviation, but it could be the service's. Write sigma_a or sigma_s."
 _COMMON = ("sigma", "mu", "c")  # without a subscript, these may mean the value that all their entries share
 
 
@@ -212,6 +213,8 @@ class Meanings(ArrayEvaluator):
         if name in ("e", "𝐞") and indices:
             return _Table((size,), lambda i: Array(sympy.eye(size).col(i - 1), True)), indices
         letter = name.lower() if name in ("a", "s", "A", "S") else label or "a"
+        if name == "sigma" and context.streams and context.offered and indices and not self.is_usual(_SERVICE):
+            letter = "s"
         if {"a": context.arrivals, "s": context.offered}.get(letter) is None:
             return None, indices
         size = context.streams or size if letter == "a" else size

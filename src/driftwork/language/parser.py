@@ -44,6 +44,7 @@ _COMMANDS = frozenset("Var Cov var cov E Pr eps ell tr Tr trace diag rank det lo
 _TAKE_EPSILON = frozenset("o O Theta Omega omega log ln sqrt exp".split())
 _STARS = {r"\bullet": "•"}
 _SUBSPACE = re.compile(r",?\s*(?:\\mathcal\s*(?:\{H\}|H)|H(?![A-Za-z]))")
+_RAISED_LABEL = re.compile(r"\^\s*\{\s*\(\s*\w+\s*\)\s*\}")
 _SUCH_THAT = re.compile(r":[^{}:]{0,40}?(?:[=<>≤≥≠∈]|\\(?:[lgn]eq?|[lg]t|in|not))")
 _REFERENCE = re.compile(r"\\(?:eq|c|C|auto)?ref\{[^{}]*\}|\\[a-z]+(?=\s*\{)")
 _MEANINGFUL = re.compile(
@@ -104,6 +105,8 @@ def tokenize(text: str, split: Splitter | None = None) -> list[Token]:
             raise FormulaError("A mixed number could be a product; write one fraction, such as 3/2.", text, position)
         if kind == "NUMBER" and latex and previous[-1:] == ["CARET"] and len(value) > 1:
             raise FormulaError("TeX raises only the first digit here; put braces around the exponent.", text, position)
+        if kind == "CARET" and latex and _RAISED_LABEL.match(bare, position):
+            raise FormulaError("What is raised in brackets is a label; write a power without them.", text, position)
         if gap and kind in _STARTS and after_value:
             raise FormulaError("A wide space is no product. Put an operator here, or end the formula.", text, position)
         gap = (gap or value.endswith("quad")) if kind in ("SKIP", "FONT", "AMP") else False
@@ -121,9 +124,11 @@ def tokenize(text: str, split: Splitter | None = None) -> list[Token]:
 
 
 def _bare(text: str) -> str:
-    """With spaces for the labels on braces, and for a limit in time, which is the steady state."""
+    """With spaces for the labels on braces, and for a limit in time, which is the steady state if it is taken first."""
     text = LABELLED.sub(lambda m: m[1].rjust(m.end(1) - m.start()).ljust(len(m[0])), text)
-    for letter in set(IN_TIME.findall(text)):
+    limits = list(IN_TIME.finditer(text))
+    is_last = any(re.match(r"\s*\\?lim", text[m.end() : m.end() + 20]) for m in limits)
+    for letter in () if is_last else {m[1] for m in limits}:
         text = re.sub(rf"{IN_TIME.pattern}|(?<=[\w}}])\({letter}\)", lambda m: " " * len(m[0]), text)
     return text
 

@@ -4,19 +4,17 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from driftwork.language.habits import usual
 from driftwork.language.outline import RELATION, SPACE, begins, cut, ends_open, has_relation, is_blank, marks
-from driftwork.language.spellings import BOXED, DECORATED, DOTS, EPSILON, TO_THE_LIMIT
+from driftwork.language.spellings import BOXED, DECORATED, DOTS, EPSILON, LABELLED, TO_THE_LIMIT
 
-_IF = (
+IF = (
     r"(?:if|when(?:ever)?|where|for(?: (?:all|any|each|every))?|(?:provided|assuming|given|suppos(?:e|ing)|assume)"
     r"(?: that)?|with|such that|(?:as|so) long as|subject to|in (?:the )?case(?: that| of)?|at|under)"
 )
-_LET = r"let(?:ting)?|(?:tak|writ|defin|denot)(?:e|ing)|(?:set|put)(?:ting)?"
 _THEN = r"(?:then|hence|thus|therefore|so(?: that)?|and|also|we (?:have|get|obtain)|i\.e\.|that is)"
 # English words that no formula holds.
 _WORD = (
-    rf"(?<![\w\\])(?i:{_IF}|{_THEN}|as|by|from|using|see|since|because|in|on|or|not|only|iff|unless|except|else|"
+    rf"(?<![\w\\])(?i:{IF}|{_THEN}|as|by|from|using|see|since|because|in|on|or|not|only|iff|unless|except|else|"
     r"otherwise|approx(?:imately)?|roughly|the|is|are|up to|but|some|small|large|almost)(?![\w^]|\s*[=<>*/])"
 )
 _TEXT = re.compile(
@@ -24,7 +22,7 @@ _TEXT = re.compile(
     r"\{((?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*+)\}"
 )
 _GAP = r"(?:\\q?quad(?![A-Za-z])|&\s*&|\\hspace\*?\{[^{}]*\}|[,;]|\s\s|(?:\\[ ;]\s*){2})"
-_INLINE = re.compile(r"\$([^$]+)\$|\\\((.+?)\\\)", re.DOTALL)
+INLINE = re.compile(r"\$([^$]+)\$|\\\((.+?)\\\)", re.DOTALL)
 _REFERENCE = (
     r"(?:(?:theorem|thm|lemma|proposition|prop|corollary|cor|eq|eqn|equation|section|appendix|definition|remark)s?\.?"
     r"|\\(?:eq|c|C|auto)?ref\{[^{}]*\}|\\cite\w?(?:\[[^\]]*\])?\{[^{}]*\}|[(\[]?[A-Z]?\d[\d.]*[a-z]?[)\]]?|[-–\s])++"
@@ -75,16 +73,12 @@ _LEVEL = re.compile(
 _SMALL = re.compile(
     rf"for (?:all )?(?:(?:sufficiently )?small {EPSILON}|{EPSILON} (?:sufficiently )?small(?: enough)?)"
 )
-_VANISHING = re.compile(
-    rf"\$\s*{EPSILON}\s*([A-Za-z])\({EPSILON}\)\s*"
-    r"(?:\$\s*(?:converges|tends|goes) to (?:zero|0|\$0)|\\(?:to|rightarrow)\s*0)"
-    rf"|\$\s*([A-Za-z])\({EPSILON}\)[^$]*\$\s*is\s*\$(o[^$]*)\$"
-)
 _RANDOM = re.compile(r"(?<![A-Za-z\\])(?:[EH]|E?[qQuZ]\d*|E[nN])(?![A-Za-z])|\\mathbb|𝔼")
 _CASES = re.compile(
     r"\\begin\{d?cases\*?\}(.*?)\\end\{d?cases\*?\}|\\left\\\{\s*\\begin\{array\}\{\w+\}(.*?)\\end\{array\}\s*\\right\.",
     re.DOTALL,
 )
+_VALUE = re.compile(rf"\{{{SPACE}*+(?!=:|:=|\\triangleq){RELATION}")  # under a brace, it is a claim of its own
 _EDGE = rf"(?:{SPACE}|[,;:.$])"
 IMPLIES = re.compile(r"\\(?:(?:Longr|R)ightarrow|implies)(?![A-Za-z])|[⇒⟹]")
 _ITEM = r"\((?:[ivx]{1,4}|[a-h]|[A-Z]?\d{1,2})\)"
@@ -92,7 +86,6 @@ _LEAD = re.compile(
     rf"\A{_EDGE}*+(?:(?i:{_THEN})(?![\w^])[\s,]*+(?![=<>*/])|{IMPLIES.pattern}|\\therefore|\\bullet"
     rf"|\0?\s*{_ITEM}(?=\s*(?:\\q?quad|&&))|\([iv]+\)(?=\s*(?:\\[ ;]|~))|\0\s*{_ITEM})"
 )
-_STOP = re.compile(r"(?<!\bi\.e)(?<!\be\.g)(?<!\b[Ee]q)(?<!\bcf)(?<!\bThm)[.?!](?:\s|\Z)")
 
 
 class Qualified(NamedTuple):
@@ -111,7 +104,7 @@ def parted(row: str) -> tuple[str, str]:
     if leading := re.match(rf"{SPACE}*+((?:\\forall|∀)[^:]{{1,60}}?)(?:[:,]{SPACE}*+\\q?quad|:|\\q?quad)(?!=)", row):
         formula, remarks = _parted(row[leading.end() :])
         return formula, f"{leading[1]}, {remarks}"
-    if re.match(rf"{SPACE}*+(?i:{_IF})\b", row):  # "if a = b, then ..."
+    if re.match(rf"{SPACE}*+(?i:{IF})\b", row):  # "if a = b, then ..."
         then = [m.span() for m in re.finditer(r"\b(?:then|we have)\b|:(?!=)", row)]
         commas = [m.span() for m in marks(row, "comma") if _RANDOM.search(row, m.end()) and row[m.end() :].strip()]
         for start, end in then[:1] or [x for x in commas if not _RANDOM.search(row, 0, x[0])][-1:]:
@@ -159,7 +152,7 @@ def _spoken(row: str) -> str:
         if row[match.start() - 2 : match.start()] in ("_{", "^{"):
             return match[0]
         plain = not words or re.match(rf"{_WORD}|[.,;]", words)
-        return " " + "\0" * (not plain) + _INLINE.sub(lambda m: f" {m[1] or m[2]} ", words) + " "
+        return " " + "\0" * (not plain) + INLINE.sub(lambda m: f" {m[1] or m[2]} ", words) + " "
 
     def event(match: re.Match[str]) -> str:
         is_idle = (match[5] in ("idle", "empty")) != bool(match[4])
@@ -170,8 +163,8 @@ def _spoken(row: str) -> str:
     row = BOXED.sub(lambda m: m[1][1:-1] if has_relation(m[1][1:-1]) else m[0], row)
     row = DECORATED.sub(lambda m: ":=" if re.search(r"\b(?:def|Delta|triangle)\b", m["mark"] or "") else m[0], row)
     row = _TEXT.sub(opened, row.replace("\0", "\ufffd"))
-    row = re.sub(r"\\tag\*?\{([^{}]*)\}", lambda m: f" ({m[1]})" if re.search(_WORD, m[1]) else m[0], row)
-    return _INLINE.sub(lambda m: f" {m[1] or m[2]} ", row)
+    row = re.sub(r"\\tag\*?\{([^{}]*)\}", lambda m: f" (\0{m[1]})" if re.search(rf"{_WORD}|case", m[1]) else m[0], row)
+    return INLINE.sub(lambda m: f" {m[1] or m[2]} ", row)
 
 
 def _trimmed_end(text: str) -> str:
@@ -179,19 +172,19 @@ def _trimmed_end(text: str) -> str:
     return text[: ends[-1] if ends else 0]
 
 
-def _trimmed(text: str) -> str:
+def trimmed(text: str) -> str:
     text = _trimmed_end(re.sub(rf"\A{_EDGE}*+", "", text))
     inner = re.fullmatch(r"(?:\\left)?\(((?:[^()]|\([^()]*\))*?)(?:\\right)?\)", text)
-    return _trimmed(inner[1]) if inner else " ".join(re.sub(r"~|\\[,;: ]|\\q?quad|&", " ", text).split())
+    return trimmed(inner[1]) if inner else " ".join(re.sub(r"~|\\[,;: ]|\\q?quad|&", " ", text).split())
 
 
 def is_unfinished(remarks: str) -> bool:
-    return bool(re.search(rf"\b(?:{_IF}|and|or){SPACE}*+\Z", remarks[-200:]))
+    return bool(re.search(rf"\b(?:{IF}|and|or){SPACE}*+\Z", remarks[-200:]))
 
 
 def continues(above: str, line: str) -> bool:
     """Whether a line of plain text only qualifies the one above."""
-    return is_unfinished(above) or (bool(re.match(rf"\(?{_IF}\b", line)) and is_blank(parted(line)[0]))
+    return is_unfinished(above) or (bool(re.match(rf"\(?{IF}\b", line)) and is_blank(parted(line)[0]))
 
 
 def claims(formula: str, remarks: str) -> list[Qualified]:
@@ -207,6 +200,7 @@ def claims(formula: str, remarks: str) -> list[Qualified]:
     # Beside a claim about the queues, a relation among parameters is its condition.
     while len(formulas) > 1 and _RANDOM.search(formulas[0]) and is_about_parameters(formulas[-1]):
         remarks = f"{formulas.pop()}, {remarks}"
+    formulas += [f"{m[1][1:-1]} {m[2][1:-1]}" for m in LABELLED.finditer(formula) if _VALUE.match(m[2])]
     spans = (m[1] or m[2] for m in _RANGE.finditer(remarks))
     ranges = [rf" \quad {x}" if re.match(r"\w\s*=", x) else rf" \quad \forall {x}" for x in spans]
     remarks = re.sub(rf"(?:\A|\\q?quad|&){_EDGE}{{0,40}}+\((?:{_TAG})\){_EDGE}*+\Z", "", remarks)
@@ -217,7 +211,7 @@ def claims(formula: str, remarks: str) -> list[Qualified]:
     others: list[Qualified] = []
     citing = False
     for k, clause in enumerate(clauses):
-        bare = _trimmed(re.sub(rf"\A(?:(?i:{_IF})\b|\\forall|∀)", "", clause))
+        bare = trimmed(re.sub(rf"\A(?:(?i:{IF})\b|\\forall|∀)", "", clause))
         follows = re.match(rf"(?i:{_THEN})\b", clause)
         if (follows or (k and bare == clause)) and _RANDOM.search(clause) and has_relation(parted(clause)[0]):
             others = claims(*parted(", ".join(clauses[k:])))
@@ -233,7 +227,7 @@ def claims(formula: str, remarks: str) -> list[Qualified]:
         elif not re.fullmatch(_THEN, clause):
             unread.append(clause)
     if is_blank(formula):
-        return [Qualified(_trimmed(remarks))] if conditions or unread else others
+        return [Qualified(trimmed(remarks))] if conditions or unread else others
     return [Qualified(x + "".join(ranges), tuple(conditions), tuple(unread)) for x in formulas] + others
 
 
@@ -249,9 +243,9 @@ def _clauses(remarks: str, depth: int = 0) -> list[str]:
     found = []
     joints = r"\band\b(?! only)|\\(?:land|wedge)\b|(?<!only)(?<!even) (?=(?:if|as(?! long)|by)\b)"
     for part in (part for piece in cut(re.sub(joints, ",", remarks), "comma") for part in cut(piece, "gap")):
-        clause = _trimmed(part)
+        clause = trimmed(part)
         found += _clauses(clause, depth + 1) if depth < 2 and len(cut(clause, "comma")) > 1 else [clause]
-    return [clause for clause in found if clause and not re.fullmatch(_IF, clause)] or found * any(found)
+    return [clause for clause in found if clause and not re.fullmatch(IF, clause)] or found * any(found)
 
 
 def _separate(text: str) -> list[str]:
@@ -309,28 +303,8 @@ def levelled(claim: Qualified) -> tuple[str, Qualified]:
     )
 
 
-def around(before: str, display: str, after: str) -> Qualified:
-    """What the prose supposes of a display: in its own sentence, and in those of its paragraph that say "suppose"."""
-    *earlier, sentence = _STOP.split(re.split(r"\n[^\S\n]*+\n\s*+(?=\S)|\\(?:item|par)\b", before[-2000:])[-1])
-    stretches = [
-        x for x in earlier if re.search(r"\b(?:[Ss]uppose|[Aa]ssume|Let|Take|Set|Fix|Consider|Define|Write|Put)\b", x)
-    ]
-    if opening := re.search(rf"(?<![\w\\])(?i:{_IF}|{_LET}|unless|since)\b", sentence):
-        stretches.append(sentence[opening.start() :])
-    rest = ""
-    if not re.search(rf"(?<!\\right)\.{SPACE}*+\Z", display[-200:]):
-        rest = _STOP.split(re.split(r"\n\s*\n|\\(?:begin|end|item|par)\b|\\\[|\$\$", after)[0])[0]
-        if re.match(rf"[\s,(]*(?:{_IF}|unless|except|only|which holds|valid|in)\b", rest):
-            stretches.append(rest)
-    limits = re.finditer(rf"\b(?i:as|when|limit)[\s~]*(?:\$|\\\()\s*({TO_THE_LIMIT.pattern})", f"{sentence} {rest}")
-    context = [limit[1].strip() for limit in limits][:1]
-    unread: list[str] = []
-    context += [f"{m[1] or m[2]} = {m[3] or 'o(1/eps)'}" for m in _VANISHING.finditer(rest)]
-    for stretch in (_VANISHING.sub(lambda m: "$" * (m[0].count("$") % 2), x) for x in stretches):
-        formulas = [_trimmed(usual(m[1] or m[2])) for m in _INLINE.finditer(stretch)]
-        relations = [x for x in formulas if _is_condition(x) and not _HARMLESS.fullmatch(x) and not _LIMIT.fullmatch(x)]
-        if relations and re.search(r"\b(?i:unless|except|or|not|only|some)\b", _INLINE.sub("", stretch)):
-            unread.append(_trimmed(stretch))
-        else:
-            context += [_trimmed(part) for x in relations for part in _separate(x)]
-    return Qualified("", unread=tuple(unread), context=tuple(context))
+def relations_among(formulas: Sequence[str]) -> list[str]:
+    """Those that could be conditions, one by one."""
+    kept = [x for x in map(trimmed, formulas) if _is_condition(x)]
+    kept = [x for x in kept if not (_HARMLESS.fullmatch(x) or _LIMIT.fullmatch(x))]
+    return [trimmed(part) for x in kept for part in _separate(x)]

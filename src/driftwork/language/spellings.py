@@ -22,9 +22,10 @@ _LIM = (
     r"(?:\\(?:over|under)line\s*\{\\lim\}|\\(?:mathop|operatorname\*?)\s*\{\\?lim(?:\\,| )?(?:inf|sup)?\}"
     r"|\\?(?:var)?lim(?:(?:\s|\\,)*\\?(?:inf|sup))?)"
 )
+INDEXED = re.compile(r"_\s*(?:[i-l]|\{(?:[as][_,]\{?)?[i-l, ]+\}+)")
 IN_TIME = re.compile(rf"\\?lim(?:\\limits)?\s*_\s*\{{\s*([tk])\s*{_TO}\s*\+?{_INFINITY}\s*\}}")
 OF_EPSILON = re.compile(rf"(?:\\left)?\(\s*(?:{EPSILON}|{_INFINITY})\s*(?:\\right)?\)")
-LABELLED = re.compile(rf"\\(?:under|over)brace\s*({BRACED})\s*[_^]\s*(?:{BRACED}|\\?\w)")
+LABELLED = re.compile(rf"\\(?:under|over)brace\s*({BRACED})\s*[_^]\s*({BRACED}|\\?\w)")
 BOXED = re.compile(rf"\\(?:boxed|fbox)\s*({BRACED})")
 DECORATED = re.compile(
     rf"\\(?:stackrel|overset|underset)\s*(?P<mark>{BRACED}|\\?\w+)\s*(?:\{{(?P<sign>[^{{}}]*)\}}|(?P<bare>\\[a-z]+|[=<>]))"

@@ -16,6 +16,7 @@ from driftwork.report.review import judgement_blocks, judgement_data, line_of, r
 _KINDS = ("proved", "refuted", "undecided", "unreadable")
 _APART = {
     "definition": "Definitions",
+    "supposition": "Suppositions",
     "dynamics": "Dynamics",
     "step": "Steps of a proof that cannot be read",
     "no relation": "Without a relation",
@@ -74,7 +75,7 @@ def _unread_blocks(review: Review, unread: Sequence[Item]) -> Iterator[Block]:
 
 
 def _setting_blocks(review: Review, full: bool) -> Iterator[Block]:
-    for k, (model, system) in enumerate(review.settings):
+    for k, (model, system, _) in enumerate(review.settings):
         said = [*map(Paragraph, (*(f"Warning: {x}" for x in model.warnings), *model.notes))] if k else []
         blocks: list[Block] = [*said]
         if system and isinstance(model, Queues):
@@ -83,7 +84,7 @@ def _setting_blocks(review: Review, full: bool) -> Iterator[Block]:
 
 
 def _whole_blocks(review: Review, full: bool) -> Iterator[Block]:
-    for model, system in review.settings:
+    for model, system, _ in review.settings:
         items = [item for item in review.claims if item.title == model.title]
         yield from [Heading(model.title, 1)] * (len(review.settings) > 1)
         for item in items:
@@ -131,10 +132,10 @@ def review_data(review: Review) -> dict[str, Any]:
 
     kinds, best = _sorted(review), _unlocking(review)
     return {
-        **setting(*review.settings[0]),
+        **setting(*review.settings[0][:2]),
         "verdict": review.verdict,
         "counts": {kind: len(items) for kind, items in kinds.items()},
-        "models": [setting(*pair) for pair in review.settings],
+        "models": [setting(model, system) for model, system, _ in review.settings],
         "claims": list(map(judgement_data, review.claims)),
         "apart": [
             {"line": x.line, "file": x.file or None, "label": x.label or None, "text": x.text, "kind": x.apart}

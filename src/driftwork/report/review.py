@@ -1,5 +1,6 @@
 """The report of ``check`` on one claim."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -18,7 +19,7 @@ from driftwork.limit.unknowns import CONSTANT
 from driftwork.report import bounds, formulas
 from driftwork.report.claims import echo
 
-_SHOWN_CHANGES = 12
+_SHOWN_CHANGES, _FEW_CHANGES = 12, 2
 
 
 def _sum(combination: Combination) -> list[Math]:
@@ -127,21 +128,25 @@ def refutation_blocks(item: Item) -> Iterator[Block]:
             for k, finding in enumerate(own, 1):
                 if finding.verdict == "refuted":
                     yield from [Paragraph(f"Relation {k} of the chain:")] * (len(own) > 1)
-                    yield from _finding_blocks(replace(finding, certificates=()), False)
+                    repair = finding.repair
+                    if repair and len(repair.changes) > _FEW_CHANGES:  # the equation itself says as much
+                        repair = repair._replace(changes=())
+                    yield from _finding_blocks(replace(finding, certificates=(), repair=repair), False)
             return
 
 
 def short_rows(items: Sequence[Item], titled: bool) -> Iterator[Block]:
-    """A line for each, under its model and what was said of it."""
+    """A line for each, and below those that share them, their model and what was said of them."""
     groups: dict[str, list[str]] = defaultdict(list)
     for item in items:
         notes = [note for finding in item.findings if finding.verdict == item.verdict for note in finding.notes]
         said = [f"In {item.title}."] * titled + [item.reason] * (item.verdict != "proved") + notes
-        text = _text(echo(item.read[0])) if len(item.read) == 1 and not item.size else " ".join(item.text.split())
+        source = re.sub(r"\\(?:(?:left|right)\b|math[a-z]+|operatorname|[,;!])", "", " ".join(item.text.split()))
+        text = _text(echo(item.read[0])) if len(item.read) == 1 and not item.size else source
         groups[" ".join(dict.fromkeys(said))].append(brief(f"Line {line_of(item)}: {item.verdict}  {text}", 100))
-    for words in sorted(groups, key=bool):
-        yield from [Paragraph(words)] * bool(words)
+    for words in sorted(groups, key=bool, reverse=True):
         yield Listing("\n".join(groups[words]))
+        yield from [Paragraph(words)] * bool(words)
 
 
 def _finding_data(finding: Finding) -> dict[str, Any]:

@@ -60,7 +60,7 @@ class System(Queues):
         from driftwork.results.exact import Review
 
         case = general_case(self, assume)
-        setting = Setting(self, case.system)
+        setting = Setting(self, case.system, [symbol.name for symbol in self.symbols])
         return Review.of(review(setting, lambda entry, known: judged(entry, case, known), entries, define, strict))
 
     def simulate(self, eps: object, rates: object, moment: int, effort: Effort) -> Simulation:

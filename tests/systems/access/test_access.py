@@ -288,3 +288,15 @@ def test_commands(cli, overfull):
         "mean-field aloha-crowd --rates 0.0025",
     ):
         assert overfull(cli(*command.split(), "--format", "latex").out) == []
+
+
+@pytest.mark.parametrize("packet", [1, 10])
+def test_a_large_class_keeps_its_powers(packet):
+    users = 10**6
+    result = dw.derive(dw.random_access(f"1/{users}", users=[users] * 2, conflicts=[[1, 2]], packet_slots=packet))
+    (surface, _), _ = json.loads(result.render("json"))["surfaces"]
+    assert len(surface) < 1000
+    if packet == 1:  # alone, the class is slotted ALOHA at a load of 1
+        assert float(result.surfaces[0][0].subs(result.occupancy[1], 0).evalf()) * users == pytest.approx(
+            1 / numpy.e, rel=1e-5
+        )

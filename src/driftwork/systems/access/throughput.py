@@ -28,6 +28,7 @@ from driftwork.systems.access.stability import with_numbers
 
 _TAKEN = ("rho", "x", "b", "Z", "lambda", "gamma")
 _EXACT_STATES = 400
+_MAX_BITS = 1_000
 
 
 def indexed(stem: str, count: int) -> tuple[sympy.Symbol, ...]:
@@ -37,6 +38,23 @@ def indexed(stem: str, count: int) -> tuple[sympy.Symbol, ...]:
 def _tidy(value: sympy.Expr) -> sympy.Expr:
     """Factored so that 1 - p is written, not p - 1."""
     return sympy.Mul(*factored(value, dict.fromkeys(value.free_symbols, sympy.S.Half)))
+
+
+class _Base(sympy.UnevaluatedExpr):
+    """A fraction whose powers are not multiplied out, until ``doit`` is called."""
+
+    def _eval_evalf(self, prec: int) -> sympy.Expr:
+        return self.args[0].evalf(prec)
+
+
+def _saturated(value: sympy.Expr, rho: sympy.Symbol) -> sympy.Expr:
+    """At rho = 1. A power of a number stays a power where it would fill pages, as it does for a large class."""
+    if value == rho or not value.has(rho):
+        return value.xreplace({rho: sympy.S.One})
+    base, *rest = (_saturated(part, rho) for part in value.args)
+    if value.is_Pow and base.is_Rational and abs(rest[0]) * (max(base.p, base.q).bit_length() - 1) > _MAX_BITS:
+        base = _Base(base)
+    return value.func(base, *rest)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -88,7 +106,7 @@ class Throughputs:
     @cached_property
     def surfaces(self) -> tuple[tuple[sympy.Expr, ...], ...]:
         """For each class, the rates at which it saturates, as the other occupancies run over [0, 1]."""
-        return tuple(tuple(value.xreplace({rho: 1}) for value in self.throughputs) for rho in self.occupancy)
+        return tuple(tuple(_saturated(value, rho) for value in self.throughputs) for rho in self.occupancy)
 
     @cached_property
     def region(self) -> sympy.logic.boolalg.Boolean | None:

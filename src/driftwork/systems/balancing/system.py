@@ -14,6 +14,7 @@ from driftwork.document.result import strings
 from driftwork.errors import DriftworkError
 from driftwork.exact.linalg import to_sympy
 from driftwork.language.claims import Context
+from driftwork.language.meanings import root
 from driftwork.limit.unknowns import Unknown
 from driftwork.limit.value import Limit
 from driftwork.model.base import needs_numbers
@@ -56,14 +57,17 @@ class Balancing(Balanced, System):
 
     @property
     def context(self) -> Context:
-        return replace(
+        offered = None if self.service.chain else self.service.covariance(self.routing.rates)
+        context = replace(
             super().context,
             names={"nu": self.load, "lambda": self.load, "delta": self.direction, "mu": self.routing.rates},
             slopes={"lambda": self.direction},
             streams=len(self.load),
             arrivals=None if self.arrivals.chain else self.arrivals.covariance(self.load),
-            offered=None if self.service.chain else self.service.covariance(self.routing.rates),
+            offered=offered,
         )
+        deviations = [root(context.covariance(i, i, "s")) for i in range(1, self.size + 1)]
+        return replace(context, elsewhere={"nu": deviations} if offered else {})  # as Eryilmaz and Srikant write them
 
     def describe(self, full: bool) -> Iterator[Block]:
         routing = self.routing

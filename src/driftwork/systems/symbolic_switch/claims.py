@@ -30,6 +30,11 @@ _GROWTH = (
     "Only the limit in eps at each size is known, so growth in the size is judged for that limit alone, with no "
     "condition, as in lim eps*E[sum_i q_i] = O(N)."
 )
+_LARGE = "This is about large switches. It fails at a small one, and growth is judged only as in lim ... = O(N)."
+# Once eps is gone, an approximation or a remainder can only be one in the size.
+_IN_THE_SIZE = re.compile(
+    r"lim.*(?:\\(?:sim|approx)|[≈∼]|[^A-Za-z]o\}?\s*(?:\\left)?\()|[nN]\s*(?:\\to|arrow|->|→)\s*\\?infty"
+)
 _TWO_DIGITS = re.compile(r"_\{([1-9])([1-9])\}")
 _ORDER = re.compile(
     r"(?<![A-Za-z])(?:[oO]\}?|Theta|Omega|omega|[ΘΩ])\s*(?:\\left|\\[bB]igg?l?)?\(((?:[^()]|\([^()]*\))*)"
@@ -43,6 +48,7 @@ class Sizes:
         self._orbits, self._model, self._common = orbits, orbits.model, common
         sizes = (self._model.ports, *orbits.lines)
         self._symbols = list(dict.fromkeys(s for x in sizes for s in sorted(x.free_symbols, key=str)))
+        self.symbols = [symbol.name for symbol in (*self._symbols, _SIGMA)]
 
     @cached_property
     def _cases(self) -> dict[str, Case]:
@@ -94,7 +100,7 @@ class Sizes:
         entry = entry._replace(text=_TWO_DIGITS.sub(r"_{\1,\2}", entry.text))  # no queue has that number at every size
         name = _tuple(self._symbols)
         for size, case in self._cases.items():  # a claim "for N = 2" is about that switch alone
-            if f"{name}={size}" in (x.replace(" ", "") for x in entry.conditions):
+            if f"{name}={size}" in (x.replace(" ", "") for x in (*entry.conditions, *entry.context)):
                 return judged(entry, case, definitions)
         tried: dict[str, Judgement] = {}
         errors = []
@@ -113,6 +119,11 @@ class Sizes:
         text, ranges, *_ = ranged(entry.text, entry.conditions, entry.context)
         is_open = holds and not (at["refuted"] or errors)
         general = proof(text, ranges, self._orbits, definitions, latex) if is_open else None
+        said = " ".join((entry.text, *entry.conditions, *entry.context))
+        if at["refuted"] and _IN_THE_SIZE.search(said):
+            return Judgement(entry.line, entry.text, "", (), [Finding("undecided", _LARGE)])
+        if general and re.search(rf"\b{name}\s*(?:(?:\\geq?|>=|≥)\s*[01]|>\s*0)\b", said):
+            general, holds = None, [f"It holds from {name} = 2 up, and a single port is not judged."]
         size = (at["proved"] if general else at["refuted"] or at["undecided"] or at["proved"])[0]
         notes = ["sigma is taken to be the standard deviation of every queue's arrivals."] * self._common
 

@@ -43,7 +43,7 @@ class SymbolicSwitch(SwitchFamily):
         if assume:
             raise DriftworkError(self.cure)
         sizes = Sizes(self.derive(Request(1, False, [], [])))
-        return Review.of(review(Setting(self, None), sizes.judge, entries, define, strict))
+        return Review.of(review(Setting(self, None, sizes.symbols), sizes.judge, entries, define, strict))
 
 
 def read_family(table: Table, arrivals: Table) -> SymbolicSwitch | None:
