@@ -111,3 +111,10 @@ def test_graph_files(write, name, text):
     write(text, name)
     model = write(f'kind = "conflict-graph"\ngraph = "{name}"\nload = 0.5')
     assert set(dw.derive(model).rays) == {(1, 1, 0), (0, 1, 1)}
+
+
+def test_json_writes_a_quotient_with_one_bar():
+    model = dw.bandwidth_sharing([1, 1], [[1], [2], [1, 2]], "1/2", weights=[1, "a", 12], parameters={"a": 1})
+    data = json.loads(dw.derive(model).render("json"))
+    assert data["drift"] == ["12/(a + 13)"] * 2 and data["covariance"][1][1] == "314/(a + 13)**2"
+    assert data["equations"][1]["constant"] == "157/(12*(a + 13))"

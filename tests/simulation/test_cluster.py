@@ -164,3 +164,20 @@ def test_a_worker_with_another_version_is_refused_and_a_frozen_one_given_up(cli,
         finally:
             os.kill(cluster.workers[0].pid, signal.SIGCONT)
         assert (run.status, run.out) == (4, "") and "no worker" in run.err
+
+
+def test_the_blocks_after_a_lost_cluster_are_estimated_here(before_round, monkeypatch):
+    from driftwork.errors import CutShort
+    from driftwork.laws import chooser, montecarlo
+
+    estimates, anchored = [], montecarlo._anchored
+    monkeypatch.setattr(montecarlo, "_anchored", lambda *given: estimates.append(1) or anchored(*given))
+    monkeypatch.setattr(chooser, "_QUICK_CLOSURE", 0)
+    gamma = [[(i // 3 == j // 3) * (1 + (i == j)) for j in range(6)] for i in range(6)]
+    model = dw.brownian([-1] * 6, gamma)
+    with local() as cluster, pytest.warns(CutShort, match="no worker") as said:
+        before_round(lambda n: estimates, lambda: drop_workers(cluster))
+        found = dw.solve(model, 1e-6, scheduler=cluster.scheduler_address)
+    assert [part.method for part in found.parts] == ["monte-carlo"] * 2
+    assert sum(note.category is CutShort for note in said) == 1
+    assert list(map(float, found.means)) == pytest.approx([1] * 6, abs=found.error)  # each is half its variance

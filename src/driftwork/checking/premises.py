@@ -45,7 +45,7 @@ class Premises:
         for text in sorted(texts, key=lambda text: not re.fullmatch(r"[^=<>!]*=[^<>]*", text)):
             try:
                 for indices in self._each(text, entry.text):
-                    self._suppose(_COMMON.sub(r"\1=\2_1\3", text), indices)
+                    self._suppose(_COMMON.sub(r"\1=\2_1\3", _DEFINES.sub("=", text)), indices)
             except _Unmet as error:
                 self._doubts.append(f"The condition '{brief(text)}' {error}")
             except DriftworkError as error:
@@ -77,7 +77,7 @@ class Premises:
         if not INDEXED.search(text):
             return [{}]
         context, definitions = self.case.context, self.definitions
-        cases, letters = bindings(text, [], context, definitions, self.indices)
+        cases, letters = bindings(_DEFINES.sub("=", text), [], context, definitions, self.indices)
         if set(letters) & set(bindings(claim, [], context, definitions, self.indices)[1]):
             raise DriftworkError("It picks values of the claim's index; give those as numbers.")
         return cases

@@ -128,6 +128,8 @@ class Form:
             size = abs(value)
             if atom is UNIT:
                 body = str(size)
+            elif "/" in _atom_text(atom) or "**(-" in _atom_text(atom):
+                body = str(_term(size, atom))
             else:
                 body = ("" if size.p == 1 else f"{size.p}*") + _atom_text(atom)
                 body += "" if size.q == 1 else f"/{size.q}"

@@ -12,7 +12,7 @@ from driftwork.language.parser import Node, kind, lone_atom, operands
 
 MAX_ENTRIES = 20_000
 MAX_PRODUCTS = 3_000_000  # of two entries, in a whole formula
-FUNCTIONS = ("tr", "Tr", "trace", "diag", "Diag", "det", "rank")
+FUNCTIONS = ("tr", "Tr", "trace", "Trace", "diag", "Diag", "det", "rank")
 _FROBENIUS = ("F", "Fro", "fro", "Frob", "HS")
 ABSOLUTE = sympy.Function("abs")
 

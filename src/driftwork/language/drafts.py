@@ -39,7 +39,8 @@ _WRAPPER = "".join(rf"\\begin\{{(?:{name})\}}(?:{head})|" for name, head in _HEA
 _WRAPPER += rf"\\(?:begin|end)\{{(?:{DISPLAY.pattern}|split|aligned(?:at)?|[lr]?gathered|multlined)\}}"
 _SYSTEM = re.compile(  # of equations, with or without a brace on its left
     rf"(?:\s|\\\[|\$\$|\\begin\{{equation\*?\}}|\\label\{{[^{{}}]*\}})*+(?:\\left\s*(?:\\\{{|\\lbrace)\s*)?"
-    rf"\\begin\{{(?:aligned|gathered|d?cases|array\}}\s*\{{[lcr]+)\}}((?:(?!\\begin\{{(?:array|d?cases)).)*?{RELATION}"
+    rf"\\begin\{{(?:aligned|gathered|d?cases|array\}}\s*\{{[lcr]+)\}}(?:\[[tbc]\])?"
+    rf"((?:(?!\\begin\{{(?:array|d?cases)).)*?{RELATION}"
     r"(?:(?!\\end\{(?:aligned|gathered|d?cases|array)).)*)\\end\{[a-z]+\}\s*(?:\\right\s*\.)?[\s.,]*",
     re.DOTALL,
 )

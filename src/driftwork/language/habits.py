@@ -28,7 +28,7 @@ _OF_LAW = rf"[_^]\s*(?:\{{(?:{_LAW}|\{{(?:{_LAW}|\{{{_LAW}++\}})++\}})++\}}|\\(?
 _EVENT = rf"(?:{_MOMENT})(?:\\[a-zB!]+\s*)*(?:[(\[]|\\\{{)[^|()\[\]]{{1,80}}?[=<>][^|()\[\]]{{1,80}}?"
 _PIPE = r"(?:\\,|\\;|\\[bB]igg?m?|\s)*(?:(?<![\\|])\|(?!\|)|\\vert(?![A-Za-z]))"
 _BOUND = r"\s*(\d+|[nN](?:\^\{?2\}?)?)\s*"
-_SYNONYMS = {"VAR": "Var", "Variance": "Var", "COV": "Cov", "Covariance": "Cov", "Trace": "tr", "TR": "tr", "Id": "I"}
+_SYNONYMS = {"VAR": "Var", "Variance": "Var", "COV": "Cov", "Covariance": "Cov", "TR": "tr", "Id": "I"}
 
 _HABITS: dict[str, str | Callable[[re.Match[str]], str]] = {
     # Letters and signs that are built from others

@@ -117,7 +117,8 @@ def _estimated(block: Block, aim: Aim) -> Moments:
         else:
             if closed and (abs(closed.means - sampled.means) > 2 * (closed.errors + sampled.errors)).any():
                 return sampled
-            return closed if closed and closed.relative_error < sampled.relative_error else sampled
+            best = closed if closed and closed.relative_error < sampled.relative_error else sampled
+            return replace(best, interrupted=sampled.interrupted)
     return closed or _between_bounds(block, why)
 
 

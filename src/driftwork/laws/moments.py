@@ -40,6 +40,7 @@ class Moments:
     second_errors: Array | None
     source: Any = None
     remarks: tuple[str, ...] = ()
+    interrupted: bool = False  # by a lost cluster
 
     @staticmethod
     def exactly(method: str, means: Any, second: Any, source: Any, *remarks: str) -> "Moments":

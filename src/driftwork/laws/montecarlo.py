@@ -204,5 +204,6 @@ def sample(limit: Limit, aim: Aim) -> Moments:
     remarks = (remark, ending) if shares[worst] > aim.tolerance else (remark,)
     second_errors = sum(slack) + 2 * _FLOOR * abs(second)
     return Moments(
-        "monte-carlo", means.clip(0) * unit, errors * unit, second * unit**2, second_errors * unit**2, None, remarks
-    )
+        "monte-carlo", means.clip(0) * unit, errors * unit, second * unit**2, second_errors * unit**2, None, remarks,
+        ending == replicas.INTERRUPTED,
+    )  # fmt: skip

@@ -12,7 +12,7 @@ from driftwork.document.result import Status
 from driftwork.drift.equation import Combination
 from driftwork.drift.reading import as_written, in_unknowns
 from driftwork.drift.system import DriftSystem, system_of
-from driftwork.errors import DriftworkError, TooLarge, brief, suggestion
+from driftwork.errors import DriftworkError, Fault, TooLarge, brief, suggestion, survive
 from driftwork.exact.forms import Form
 from driftwork.exact.linalg import dot
 from driftwork.exact.ratios import as_expr
@@ -212,6 +212,22 @@ class Solution:
         raise DriftworkError("No exponential law was found, and this moment is not known exactly. Use bounds instead.")
 
 
+def _parts(blocks: Sequence[Block], aim: Aim) -> list[Moments]:
+    """Once a cluster is lost, the blocks that remain get a rough estimate on this machine, so that none is wasted."""
+    parts, rough = list[Moments](), aim._replace(scheduler=None, tolerance=max(aim.tolerance, 0.25))
+    for block in blocks:
+        try:
+            parts.append(moments_of(block, aim))
+        except Fault as fault:
+            if all(part.exact for part in parts):
+                raise
+            survive(fault.__cause__ or fault)
+            parts.append(moments_of(block, aim := rough))
+        if parts[-1].interrupted:
+            aim = rough
+    return parts
+
+
 def solve(model: Queues, aim: Aim) -> Solution:
     limit, has_parameters = model.limit, bool(model.structural)
     if aim.method not in (None, *METHODS):
@@ -237,10 +253,7 @@ def solve(model: Queues, aim: Aim) -> Solution:
         as_one = aim.method in METHODS[2:] or (aim.method == "integral" and limit.dimension <= 2)
         if as_one and aim.method == "integral" and (why := obstacle(limit)):
             raise DriftworkError(f"{why} Leave out --method.")
-        parts = [
-            moments_of(block, aim)
-            for block in ([Block(limit, model.symbols, has_parameters)] if as_one else blocks.blocks)
-        ]
+        parts = _parts([Block(limit, model.symbols, has_parameters)] if as_one else blocks.blocks, aim)
     found = Solution(model, system_of(model), aim, blocks, parts)
     asked = [(given, found.moment(given)) for given in aim.moments]
     return replace(found, asked=asked, transformed=None if aim.transform is None else found.transform(aim.transform))

@@ -20,6 +20,7 @@ from driftwork.report import bounds, formulas
 from driftwork.report.claims import echo
 
 _SHOWN_CHANGES, _FEW_CHANGES = 12, 2
+_TYPOGRAPHY = re.compile(r"\\(?:(?:left|right)\b|[,;!]|(?:math[a-z]+|operatorname)\{(\w+)\})")
 
 
 def _sum(combination: Combination) -> list[Math]:
@@ -44,6 +45,8 @@ def _equation(repair: Repair) -> Display:
 def _repair_blocks(repair: Repair, full: bool) -> Iterator[Block]:
     yield Paragraph("The nearest equation that follows from the drift equations is")
     yield _equation(repair)
+    if not all(change.atom.is_polynomial() for change in repair.changes):  # a quotient has no coefficients
+        return
     for change in repair.changes[: None if full else _SHOWN_CHANGES]:
         number = change.unknown == CONSTANT and change.atom is UNIT
         name: list[Inline] = ["The number"] if number else ["The coefficient of ", _term(change)]
@@ -118,6 +121,18 @@ def line_of(item: Item) -> str:
     return f"{item.line}" + f" of {item.file}" * bool(item.file) + f" ({item.label})" * bool(item.label)
 
 
+def _in_short(finding: Finding) -> Finding:
+    """With the true form once, and without a long list of differences."""
+    repair, value = finding.repair, finding.value
+    if repair and value is not None and all(change.unknown == CONSTANT for change in repair.changes):
+        value = None
+    elif not finding.point and finding.span and finding.span[0] == finding.span[1] and value is None:
+        repair = None
+    if repair and len(repair.changes) > _FEW_CHANGES:
+        repair = repair._replace(changes=())
+    return replace(finding, certificates=(), repair=repair, value=value)
+
+
 def refutation_blocks(item: Item) -> Iterator[Block]:
     """The first reading that fails, and why, without the proof."""
     findings = iter(item.findings)
@@ -128,10 +143,7 @@ def refutation_blocks(item: Item) -> Iterator[Block]:
             for k, finding in enumerate(own, 1):
                 if finding.verdict == "refuted":
                     yield from [Paragraph(f"Relation {k} of the chain:")] * (len(own) > 1)
-                    repair = finding.repair
-                    if repair and len(repair.changes) > _FEW_CHANGES:  # the equation itself says as much
-                        repair = repair._replace(changes=())
-                    yield from _finding_blocks(replace(finding, certificates=(), repair=repair), False)
+                    yield from _finding_blocks(_in_short(finding), False)
             return
 
 
@@ -141,7 +153,7 @@ def short_rows(items: Sequence[Item], titled: bool) -> Iterator[Block]:
     for item in items:
         notes = [note for finding in item.findings if finding.verdict == item.verdict for note in finding.notes]
         said = [f"In {item.title}."] * titled + [item.reason] * (item.verdict != "proved") + notes
-        source = re.sub(r"\\(?:(?:left|right)\b|math[a-z]+|operatorname|[,;!])", "", " ".join(item.text.split()))
+        source = _TYPOGRAPHY.sub(r"\1", " ".join(item.text.split()))
         text = _text(echo(item.read[0])) if len(item.read) == 1 and not item.size else source
         groups[" ".join(dict.fromkeys(said))].append(brief(f"Line {line_of(item)}: {item.verdict}  {text}", 100))
     for words in sorted(groups, key=bool, reverse=True):
