@@ -40,6 +40,7 @@ def verdicts(model, text, folder):
         ("refuted", "Let $\\zeta=\\sigma_1^2+\\sigma_2^2$.\n\n" + r"We get \[@S=\zeta.\]"),
         ("undecided", r"Let $\zeta=\sigma_1^2$." + "\n\nMore words." * 300 + r"\[@S=\zeta.\]"),
         ("proved refuted", r"\[\underbrace{@S}_{=0}=\frac34(\sigma_1^2+\sigma_2^2)\]"),
+        ("proved", r"$$@S$$ $$(12)$$ $$=\frac34(\sigma_1^2+\sigma_2^2)$$"),
         ("proved proved", r"\[\left\{\begin{aligned}H_{11}&=1\\H_{12}&=0\end{aligned}\right.\]"),
         ("proved refuted", r"\begin{equation}\begin{array}{lcl}H_{11}&=&1\\H_{12}&=&1\end{array}\end{equation}"),
     ],

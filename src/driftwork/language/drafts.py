@@ -44,6 +44,7 @@ _SYSTEM = re.compile(  # of equations, with or without a brace on its left
     r"(?:(?!\\end\{(?:aligned|gathered|d?cases|array)).)*)\\end\{[a-z]+\}\s*(?:\\right\s*\.)?[\s.,]*",
     re.DOTALL,
 )
+_NUMBER = re.compile(r"\s*\([A-Z]?\.?\d[\d.]*[a-z]?\)\s*")  # an equation's, which converters display by itself
 _INDENT = r"\A[\s&]*(?:\\q?quad\s*)+"
 _DEFINES = re.compile(r"(?P<name>[^=<>]{1,80}?)(?::=|≜|\\triangleq|\\coloneqq)(?P<value>.*)", re.DOTALL)
 _NAMED_LAST = re.compile(rf"(?P<value>.+)(?:=:|≜|\\triangleq)(?P<name>{prose.NAME})[.,;]?", re.DOTALL)
@@ -148,7 +149,7 @@ def _displayed(page: Page) -> Iterator[tuple[int, Entry]]:
             problem = display.problem or f"A display may have {MAX_CHARACTERS:,} characters; split this one."
             label = _label(text, display.start, display.end)
             yield display.start, Entry(line, body.strip()[:1000], problem=problem, file=file, label=label)
-        else:
+        elif not (joinable and _NUMBER.fullmatch(body) and not text[previous : display.start].strip()):
             before = text[previous : display.start]
             # Converters often cut one long equation into several displays.
             if not joinable or before.strip() or not begins(body, rf"{RELATION}|\+"):
