@@ -1,5 +1,6 @@
 """The verdict on one claim, over all its readings and indices."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -19,6 +20,7 @@ from driftwork.language.drafts import Entry
 from driftwork.language.events import LEVEL
 from driftwork.language.names import parts
 from driftwork.language.qualifiers import Qualified, levelled, ranged
+from driftwork.language.spellings import INDEXED
 from driftwork.language.terms import Claim, Grid, Mean, Queue, Rest, difference, order_in_eps
 
 
@@ -88,7 +90,9 @@ def _judged(
     entry: Entry, general: Case, definitions: Mapping[tuple[str, ...], str], level: dict[str, Any]
 ) -> Judgement:
     text, ranges, conditions, context = ranged(entry.text, entry.conditions, entry.context)
-    premises = Premises(entry._replace(text=text, conditions=conditions, context=context), general, definitions)
+    premises = Premises(entry._replace(text=text, conditions=conditions, context=context), general, definitions, ranges)
+    if any(map(INDEXED.search, conditions)) and not re.search(r"(?<![A-Za-z\\])[i-l]+\b|\\ell|_[i-l]", text):
+        ranges = []  # they were the condition's
     cases, loose = bindings(text, ranges, premises.case.context, premises.definitions, premises.indices)
     claims, findings, outcomes = list[Claim](), list[Finding](), set()
     ambiguous, previous = None, None

@@ -5,7 +5,7 @@ new name defines it. Whatever else is supposed is a doubt, and a verdict that it
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -15,15 +15,18 @@ from driftwork.checking.cases import Case
 from driftwork.checking.finding import Finding
 from driftwork.checking.signs import HOLDS, sign_of
 from driftwork.errors import DriftworkError, brief
-from driftwork.language.claims import Mean, bindings, definition_key, read_claim
+from driftwork.language.claims import Definitions, Mean, bindings, definition_key, read_claim, readings
 from driftwork.language.drafts import Entry
 from driftwork.language.outline import cut
+from driftwork.language.prose import SOME
 from driftwork.language.spellings import INDEXED, TO_THE_LIMIT
 
 _INTERVAL = re.compile(r"(.+?)(?:\\in\b|∈)\s*(?:\\left)?([(\[])(.+),(.+?)(?:\\right)?([)\]])\s*")
 _DEFINES = re.compile(r":=|≜|\\(?:triangleq|coloneqq|equiv|doteq)(?![A-Za-z])")
 # That all are equal, as in sigma_i = sigma.
 _COMMON = re.compile(rf"\A((\\?[a-z]+)(?:{INDEXED.pattern})(\^\{{?2\}}?|))\s*=\s*\2\3\Z")
+_WHOLE_RANGE = re.compile(r"\\in\s*\[[nN]\]|=\s*1\s*,\s*\\l?dots\s*,\s*[nN]\s*\Z")
+_FUNCTION = re.compile(r"[LUVWfg](?:_\S+)?\((?:\\[a-z]+|[\s{}])*[qQx][\s}]*\)")
 _UNEQUAL = re.compile(r"\\neq?(?![A-Za-z])|!=|≠|\\not\s*=")
 
 
@@ -34,7 +37,8 @@ class _Unmet(DriftworkError):
 class Premises:
     """``case``, ``definitions`` and ``indices`` are those in which the claim is to be read."""
 
-    def __init__(self, entry: Entry, case: Case, definitions: Mapping[tuple[str, ...], str]) -> None:
+    def __init__(self, entry: Entry, case: Case, definitions: Definitions, ranges: Sequence[str] = ()) -> None:
+        self._for_all = [x.strip() for span in ranges for x in _WHOLE_RANGE.sub("", span).split(",")]
         self.case, self.definitions = case, dict(definitions)
         self.indices: dict[str, int] = {}
         self.in_the_limit = self._at_finite_eps = False
@@ -44,8 +48,7 @@ class Premises:
         texts = [text for text in dict.fromkeys((*entry.conditions, *entry.context)) if not self._defines(text)]
         for text in sorted(texts, key=lambda text: not re.fullmatch(r"[^=<>!]*=[^<>]*", text)):
             try:
-                for indices in self._each(text, entry.text):
-                    self._suppose(_COMMON.sub(r"\1=\2_1\3", _DEFINES.sub("=", text)), indices)
+                self._take(text, entry)
             except _Unmet as error:
                 self._doubts.append(f"The condition '{brief(text)}' {error}")
             except DriftworkError as error:
@@ -56,31 +59,53 @@ class Premises:
             self._notes.append("This is for " + " and ".join(map(str, added)) + ".")
 
     def _defines(self, text: str) -> bool:
-        name, sign, value = (part.strip() for part in _DEFINES.sub("=", text).partition("="))
+        name, sign, value = (part.strip() for part in _DEFINES.sub("=", text.removeprefix(SOME)).partition("="))
+        if sign and _FUNCTION.fullmatch(name):  # such as a test function, which no claim can use
+            return True
         with suppress(DriftworkError):
             if sign and name == "w" and "w" in self.case.context.choices:  # the writer makes the choice
                 self.definitions["w",] = value
                 return True
-            read_claim(name, self.case.context, self.definitions)
+            readings(
+                name, self.case.context, self.definitions, dict.fromkeys("ijkl", 1) if INDEXED.search(name) else {}
+            )
             return False
         with suppress(DriftworkError):
-            if sign and "=" not in value and not INDEXED.search(name) and len(cut(value, "comma")) == 1:
+            if sign and "=" not in value and len(cut(value, "comma")) == 1:
                 if re.fullmatch("[i-l]", name) and re.fullmatch(r"\d{1,9}", value):
                     self.indices[name] = int(value)
-                else:
-                    self.definitions[definition_key(name)] = value
+                    return True
+                *stem, last = definition_key(name)
+                if not (stem and re.fullmatch("[i-l]", last)):
+                    self.definitions[*stem, last] = value
+                for k in range(1, self.case.model.size + 1) if stem and re.fullmatch("[i-l]", last) else ():
+                    self.definitions[*stem, str(k)] = re.sub(rf"(?<![A-Za-z\\]){last}(?![A-Za-z])", f"{{{k}}}", value)
                 return True
         return False
 
-    def _each(self, text: str, claim: str) -> list[dict[str, int]]:
-        """An index in a condition takes every value, unless it is one for which the claim is made."""
-        if not INDEXED.search(text):
-            return [{}]
+    def _take(self, said: str, entry: Entry) -> None:
+        """An index in a condition takes every value, where that is said or makes no difference."""
+        text = _COMMON.sub(r"\1=\2_1\3", _DEFINES.sub("=", said.removeprefix(SOME)))
         context, definitions = self.case.context, self.definitions
-        cases, letters = bindings(_DEFINES.sub("=", text), [], context, definitions, self.indices)
-        if set(letters) & set(bindings(claim, [], context, definitions, self.indices)[1]):
-            raise DriftworkError("It picks values of the claim's index; give those as numbers.")
-        return cases
+        cases, letters = bindings(text, [], context, definitions, self.indices) if INDEXED.search(text) else ([{}], [])
+        cases = [indices for indices in cases if not self._is_identity(text, indices)]
+        if cases and letters:
+            is_beside = said in entry.conditions and (
+                set(letters) - set(self._for_all)
+                or set(letters) & set(bindings(entry.text, [], context, definitions, self.indices)[1])
+            )
+            if is_beside or said.startswith(SOME):
+                raise DriftworkError("It is not clear for which values of its index it holds; give those as numbers.")
+        for indices in cases:
+            self._suppose(text, indices)
+
+    def _is_identity(self, text: str, indices: Mapping[str, int]) -> bool:
+        with suppress(DriftworkError):
+            for claim in readings(text, self.case.context, self.definitions, indices):
+                is_equation = all(set(part.relations) == {"="} for part in claim.parts)
+                if is_equation and not (claim.is_excuse or any(claim.gaps())):
+                    return True
+        return False
 
     def _suppose(self, text: str, indices: Mapping[str, int]) -> None:
         if TO_THE_LIMIT.fullmatch(text):

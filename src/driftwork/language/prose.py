@@ -10,6 +10,7 @@ from driftwork.language.outline import SPACE, cut
 from driftwork.language.qualifiers import IF, INLINE, Qualified, is_about_parameters, relations_among, trimmed
 from driftwork.language.spellings import BRACED, EPSILON, INDEXED, TO_THE_LIMIT
 
+SOME = "for some index, "  # before a relation that may not be meant for every value of its index
 _MOST_CASES, _NEAR = 60, 3_000  # sentences that are kept, and characters
 _LET = r"let(?:ting)?|(?:tak|writ|defin|denot)(?:e|ing)|(?:set|put)(?:ting)?"
 _STOP = re.compile(r"(?<!\bi\.e)(?<!\be\.g)(?<!\b[Ee]q)(?<!\bcf)(?<!\bThm)[.?!](?:\s|\Z)")
@@ -31,18 +32,24 @@ _VANISHING = re.compile(
     rf"|\$\s*([A-Za-z])\({EPSILON}\)[^$]*\$\s*is\s*\$(o[^$]*)\$"
 )
 _LEADS = re.compile(
-    r"(?:\b(?P<defines>[Dd]efine)|\b(?:[Aa]ssume|[Ss]uppose)\b(?:[\w ,]{0,30}\bthat)?|\b(?:Let|Set|Put|[Ii]f))[\s:]*\Z"
+    r"(?:\b(?P<defines>[Dd]efine)|\b(?:Let|Set|Put|[Ii]f)|\b(?:[Aa]ssume|[Ss]uppose)"
+    r"(?:,?\s+(?:further|now|also|instead|in addition|to the contrary|for (?:a )?contradiction|that))*)[\s:,]*\Z"
     r"|\\begin\{(?:assum|hypo)\w*\*?\}(?:(?!\\end\b).){0,1000}\Z",
     re.DOTALL,
 )
 _IN_WORDS = re.compile(
-    r"\b(?:Bernoulli|Poisson|geometric|exponential|deterministic|(?:equal|same|common|identical|unit) variances?"
+    r"\b(?:Bernoulli|Poisson|geometric(?! tail)|deterministic|(?:equal|same|common|identical|unit) variances?"
     r"|variances (?:are |all )*(?:equal|the same|identical))\b"
 )
 NAME = r"[\s&]*(?:\\[a-z]+\s*)?\{?\\?[A-Za-z]+\d*\}?(?:[_^](?:\{[^{}]*\}|\\?\w+))*[\s&]*"
 _NAMING = re.compile(rf"(?P<name>{NAME})(?::?=|≜|\\(?:triangleq|coloneqq|equiv|doteq)(?![A-Za-z]))(?P<value>.+)", re.S)
 _COUNTS = re.compile(r"\$([nN])\$ (?:be|is|denotes?) the (?:mean|average|expected|total number of [jpc])")
 _LOAD = re.compile(r"\b(?:load|utili[sz]ation|traffic intensity) (?:of |is |at )?\$?\d[\d.]*\s*(?:\\%|\$|,)")
+_FOR_ALL = re.compile(
+    r"(?:for (?:all|each|every|any) \$|\$\\forall\s*)[i-l](?:,\s*[i-l])?"
+    r"(?:\s*\\in\s*\[[nN]\]|\s*=\s*1,\s*\\l?dots,\s*[nN])?\$"
+)
+_OF_AN_INDEX = re.compile(r"\$[^$_]{0,9}(?<![A-Za-z\\])[i-l]\b[^$_]{0,30}\$")
 _SQUARE = re.compile(r"\s*(\d+)\s*\\times\s*\1\s*")
 _WORDS = re.compile(r"cal[A-Z]|\\[A-Za-z]+|[A-Za-z]")
 _FONT = re.compile(r"\\(?:math[a-z]+|boldsymbol|bm|vec|bar|overline)")
@@ -74,6 +81,7 @@ def around(before: str, display: str, after: str) -> Qualified:
         stretches.append(sentence[opening.start() :])
     rest = ""
     if not re.search(rf"(?<!\\right)\.{SPACE}*+\Z", display[-200:]):
+        after = re.sub(r"\A\s+(?=[a-z])", " ", after)  # in Markdown a sentence goes on after a blank line
         rest = _STOP.split(re.split(r"\n\s*\n|\\(?:begin|end|item|par)\b|\\\[|\$\$", _ASIDE.sub("", after))[0])[0]
         if re.match(rf"[\s,(]*(?:{IF}|unless|except|only|(?:which )?holds|is true|(?:is )?valid|in)\b", rest):
             stretches.append(rest)
@@ -85,6 +93,9 @@ def around(before: str, display: str, after: str) -> Qualified:
     for stretch in (_VANISHING.sub(lambda m: "$" * (m[0].count("$") % 2), x) for x in stretches):
         relations = _relations(stretch)
         words = INLINE.sub("", stretch)
+        is_for_all = _FOR_ALL.search(stretch) or _SUPPOSES.search(stretch)
+        if not is_for_all or _OF_AN_INDEX.search(_FOR_ALL.sub("", stretch)):
+            relations = [SOME * bool(INDEXED.search(x)) + x for x in relations]
         if relations and _NEGATES.search(words):
             unread.append(trimmed(stretch))
         else:
