@@ -48,6 +48,9 @@ DISPLAYS = r"""\[@\];$$@$$;\begin{equation}\label{x}@\end{equation};\begin{align
 Let $@$. Then \[@,\qquad @\];\begin{proof}\[@\]\end{proof};\[v=\begin{cases}@&@\\@&@\end{cases}\];% driftwork: @
 % driftwork: skip;<!-- driftwork: skip -->;% driftwork: model n-system;% driftwork: model ad-hoc sigma1=@;@;# Proof"""
 DISPLAYS = re.split("[;\n]", DISPLAYS)
+UNITS = r""" ;q_1;q_;q^;1;1,;a;\,;\quad;&;(;{};$a$;if ;for all ;. ;=;\\;|;E[;\text{a};^2;-;\bar;i,;\forall ;';#;P(;$$"""
+UNITS = [*UNITS.split(";"), "\n"]
+PLACES = [r"\[E[q_1]=@1\]", r"\[@=1\]", r"\[E[q_1]=1\quad\text{if }@\]", r"Let $@$ \[E[q_1]=1\] where @"]
 VALUES = [*NUMBERS, *"[] [[]] {} true nan inf 1979-05-27 [1,[2]] [0,0] [[0]] 600 {a=1}".split()]
 VALUES += [f'"{x}"' for x in ("", "x", "N", "1-x", "sqrt(2)", "x^99", "1/(x-x)", "q1", "part.csv", "poisson", "-x")]
 GRAPHS = [
@@ -120,6 +123,13 @@ def drafts(draw, folder):
     return dw.check("n-system", file=saved(folder, name, mutated(draw, "\n".join(parts))))
 
 
+def repeats(draw, folder):
+    """One short piece many times over, which shows up any pattern whose time grows faster than its text."""
+    unit, length = draw.choice(UNITS), draw.choice([100, 100, 1_000, 3_000, 50_000])
+    text = draw.choice(PLACES).replace("@", unit * (length // len(unit)))
+    return dw.check("n-system", file=saved(folder, "draft" + draw.choice([".tex", ".md"]), text))
+
+
 def models(draw, folder):
     """The examples cover every kind. Values are replaced, lines are borrowed from others, and the text is damaged."""
     texts = list(dw.examples().values())
@@ -145,7 +155,7 @@ def graphs(draw, folder):
     dw.load(saved(folder, "model.toml", f'kind = "random-access"\nattempt = "1/9"\ngraph = "{name}"'))
 
 
-FUZZERS = [formulas, macros, drafts, models, graphs]
+FUZZERS = [formulas, macros, drafts, repeats, models, graphs]
 
 
 class Slow(BaseException):

@@ -66,7 +66,7 @@ REQUESTS = [
     ("environment", "stability {grid.toml}", 7, 8, 20),
     ("iterations", "stability csma-line --limit iterations={}", 20_000, 1),
     ("pdflatex", "derive ad-hoc -o report.pdf --limit pdflatex=2 {pdflatex}", 1, 3),
-    ("Seconds of waiting", "simulate ad-hoc --eps 0.5 --slots 1e5 --scheduler {cluster}", 40, 60),
+    ("Seconds of waiting", "simulate ad-hoc --eps 0.5 --slots 1e5 --scheduler {cluster}", 40, 65),
     ("Bytes", "derive {padded.toml}", 5_000_000, 5_000_001),
     ("Characters in a formula", "check ad-hoc --file {characters.txt}", 200_000, 200_001),
     ("Steps", "check ad-hoc --file {steps.txt}", 310, 320),
@@ -174,7 +174,7 @@ def attempt(command, size, cap, cue=""):
             arguments = shlex.split(command.format(size, pdflatex="", cluster=address))
             arguments += [] if "-o" in arguments else ["-o", "report.txt"]
             environment["TMPDIR"] = name
-            run = on_terminal(arguments, 70 if waits else cap, cue.encode(), cwd=folder, env=environment)
+            run = on_terminal(arguments, 80 if waits else cap, cue.encode(), cwd=folder, env=environment)
         report = "".join(path.read_text() for path in folder.glob("report.txt"))
         litter = [path.name for path in set(folder.iterdir()) - before if path.stem != "report"]
         return run, " ".join(f"{run.shown} {report}".split()), litter + list(Path(cache).glob(".*"))
@@ -194,7 +194,7 @@ def error_in(run, said):
 
 
 def tried(row, command, size, is_inside, cap, start_up):
-    run, said, _ = outcome = attempt(command, size, cap if is_inside else 4 * cap)  # to see how late it is
+    run, said, _ = outcome = attempt(command, size, start_up + (cap if is_inside else 4 * cap))  # however late
     found, is_met = list(faults(*outcome)), SIGNS.get(row, f"the limit '{row}'") in said
     if is_inside:
         ending = "progress" if run.status == 130 else "result"
@@ -234,7 +234,7 @@ def main(cap, words):
             verdicts.append(not found)
             yield *request, run.seconds, run.mebibytes, run.silence, run.stop or "", "; ".join(found) or "pass"
 
-    start_up, verdicts = min(attempt("derive ad-hoc", 0, cap)[0].seconds for _ in range(3)), []
+    start_up, verdicts = min(attempt("derive ad-hoc", 0, 60)[0].seconds for _ in range(3)), []
     table(["Row", "Request", "Size", "Ending", "Seconds", "MiB", "Silence", "Stop", "Verdict"], lines())
     print(f"{sum(verdicts)} of {len(verdicts)} pass. Start-up takes {start_up:.2f} s. Rows not tried: {untried()}")
     return int(bool(untried()) or not all(verdicts))

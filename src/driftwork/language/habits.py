@@ -50,7 +50,7 @@ _HABITS: dict[str, str | Callable[[re.Match[str]], str]] = {
     # The steady state and the load, marked on a queue
     rf"({_QUEUE}(?:{_BELOW})?[\s}}]*+)\^\s*{_RAISED_MARK}": r"\1^{(\\epsilon)}",
     rf"({_QUEUE}_\s*\{{[^{{}}]+?),{_STATES}\}}": r"\1}",
-    rf"({_QUEUE}(?:{_BELOW}|{_ABOVE}|[\s}}])*+){_MARK}": r"\1(\\infty)",
+    rf"({_QUEUE}(?:{_BELOW}|{_ABOVE}|[\s}}]++){{0,20}}+){_MARK}": r"\1(\\infty)",
     rf"({_MOMENT})(?:{_OF_LAW}\s*){{1,2}}": r"\1",
     r"(\\(?:bar|overline)\s*\{)(?:\\[!,]|\s)++([^{}]{1,9}?)(?:\\[!,]|\s)*+\}": r"\1\2}",
     rf"({_QUEUE}_\s*\{{)\s*\(([^(){{}}]{{1,20}})\)\s*\}}": r"\1\2}",
@@ -102,7 +102,7 @@ _HABITS: dict[str, str | Callable[[re.Match[str]], str]] = {
 }
 _COMPILED = [(re.compile(pattern), new) for pattern, new in _HABITS.items()]
 _PRIMED = re.compile(rf"{_ALONE}[i-l]{{0,3}}?(?:[i-l](?:'|\^\s*\\prime|\^\{{\s*\\prime\s*\}}))+")
-_BARRED = re.compile(rf"\\(?:bar|overline)\s*(?=(?:[\s{{]|\\[a-z]+)*+[qQnNZ]{_END})({BRACED}|\w)\s*({_BELOW})?")
+_BARRED = re.compile(rf"\\(?:bar|overline)\s*(?=(?:[\s{{]|\\[a-z]+){{0,20}}+[qQnNZ]{_END})({BRACED}|\w)\s*({_BELOW})?")
 
 
 def usual(text: str) -> str:

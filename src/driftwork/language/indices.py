@@ -312,7 +312,7 @@ class Ranges:
         return self._run(numbers[0], numbers[-1], nodes[0])
 
     def _run(self, first: int, last: int, node: Node) -> range:
-        if last - first > MAX_VALUES:
+        if last - first >= MAX_VALUES:
             raise self.reader.error(_CURE, node)
         return range(first, last + 1)
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from driftwork.language.outline import RELATION, SPACE, begins, cut, ends_open, has_relation, is_blank, marks
+from driftwork.language.parser import MAX_CHARACTERS
 from driftwork.language.spellings import BOXED, DECORATED, DOTS, EPSILON, LABELLED, TO_THE_LIMIT
 
 IF = (
@@ -44,10 +45,10 @@ _HARMLESS = re.compile(
 )
 _LIMIT = re.compile(rf"(?i:as |when |in the limit (?:as )?)?\s*({TO_THE_LIMIT.pattern})")
 _CITES = re.compile(r"(?:by|from|using|see|cf\.?)\b", re.IGNORECASE)
-_THIN = r"(?:\s|\\[,;:! ])*+"
+_THIN = r"(?:\s|\\[,;:! ]){0,40}+"
 _INDEX = r"(?:(?<![A-Za-z\\])[i-l](?![A-Za-z])|\\ell\b)"
 _INDICES = rf"(?:\({_INDEX}\s*,\s*{_INDEX}\)|{_INDEX}(?:\s*,\s*{_INDEX}){{0,3}})"
-_BOUND = r"(?:(?:\d+|[nN](?:\^\{?2\}?)?)(?:\s*-\s*\d+)?(?![\w/]|\.\d))"
+_BOUND = r"(?:(?:(?<!\d)\d++|[nN](?:\^\{?2\}?)?)(?:\s*-\s*\d+)?(?![\w/]|\.\d))"
 _ORDER = r"\s*(?:<=?|>=?|[≤≥≠]|!=|\\(?:[lg]eq?(?:slant)?|neq?)(?![A-Za-z]))\s*"
 _SPAN = (
     rf"{_INDICES}\s*(?:\\in\b|∈|\bin\b)\s*(?:(?:\\left)?\[[^\]]{{1,20}}\]|(?:\\left)?\\?\{{[^{{}}]{{1,200}}\}})"
@@ -114,6 +115,8 @@ def parted(row: str) -> tuple[str, str]:
 
 
 def _parted(row: str) -> tuple[str, str]:
+    if len(row) > MAX_CHARACTERS:  # it is about to be refused
+        return row, ""
     depth = 0
     pattern = (
         rf"(?P<remark>\0|(?!(?i:and)\b){_WORD}|\(\s*(?:\0|{_WORD})|\\forall|∀)|(?P<aside>{_GAP}{SPACE}{{0,40}}\()"

@@ -12,7 +12,7 @@ _FONTS = re.compile(
 _LETTER = r"(?<![A-Za-z\\])"
 _MEAN = re.compile(rf"{_LETTER}(?:E|Pr?|Var|Cov)(?![A-Za-z])|\\(?:lim|to\b|Pr|E\b|[a-z]*arrow)|[𝔼ℙ]")
 _QUEUE = re.compile(rf"{_LETTER}[qQ](?![A-Za-z])")
-_SLOT = re.compile(rf"{_LETTER}[qQasAS](?:\s*[_^]\s*[A-Za-z\d,]+)*\s*[(\[]\s*[kt]\s*(?:[-+]\s*1\s*)?[)\]]")
+_SLOT = re.compile(rf"{_LETTER}[qQasAS](?:\s*[_^]\s*[A-Za-z\d,]{{1,20}}){{0,4}}\s*[(\[]\s*[kt]\s*(?:[-+]\s*1\s*)?[)\]]")
 _NAME = re.compile(r"\s*\\?[A-Za-z]+\d*(?:\s*[_^]\s*(?:\\?[A-Za-z\d]+|\([^()]*\)))*\s*(?:\(\s*\\?[A-Za-z]+\s*\))?\s*")
 _SET = re.compile(r"\s*(?:\\\{.*(?:[:|]|\\mid)|(?i:conv|cone|span|\\?(?:arg *\\?)?m(?:ax|in)))", re.DOTALL)
 # A slot's arrivals or service, what is left of a projection, and the terms of a drift.
