@@ -187,6 +187,16 @@ def test_powers_that_match_on_both_sides_are_not_called_wrong():
     assert result["verdict"] == "refuted" and "Wrong power" not in " ".join(result["notes"])
 
 
+@pytest.mark.parametrize("claim", ["E[q1] = 3/(4*eps)", "E[q1] = 3/eps + 3*o(1)/eps", "E[q1**2] = 1/(2*eps**2)"])
+def test_a_negative_power_of_eps_is_shown_as_a_denominator(claim):
+    assert f"Read as\n    {claim}\n" in dw.check(EVEN, claim).render()
+
+
+def test_a_shortened_source_keeps_its_commands_apart(write):
+    draft = write("\\epsilon\\mathbb{E}[q_1]\\ge0\n" * 2, "claims.txt")
+    assert r"\epsilon E[q_1]" in dw.check("switch-nxn", file=draft).render()
+
+
 def test_a_claim_under_an_assumption():
     assert dw.check(UNEQUAL, "eps*E[q3] = 0.4375", assume="eps*E[q2] = 1/2").verdict == "proved"
 

@@ -26,6 +26,13 @@ def _power(power: int | sympy.Rational) -> Math:
     return notation.expression(sympy.Symbol("eps") ** power)
 
 
+def _term(coefficient: Form, power: int | sympy.Rational, factors: Sequence[Math]) -> notation.Term:
+    """A negative power of eps goes into the coefficient's denominator."""
+    if power < 0:
+        return notation.multiple(coefficient.expr() * sympy.Symbol("eps") ** power, _times(factors))
+    return notation.multiple(coefficient, _times([*[_power(power)] * bool(power), *factors]))
+
+
 def _mean(mean: Mean) -> Math:
     unknown = unknown_of(mean)
     return Math(limit_text(0, unknown.inside()), limit_latex(0, unknown.inside_latex(), False))
@@ -51,19 +58,15 @@ def _side(side: Side) -> list[Math]:
             body = _listed(rows) if rows else same("H")
             terms.append(notation.multiple(Form.of(x), body))
         elif isinstance(item, Product):
-            factors = [*[_power(power)] * bool(power), *map(_mean, item.means)]
-            terms.append(notation.multiple(Form.of(x), _times(factors)))
+            terms.append(_term(Form.of(x), power, list(map(_mean, item.means))))
         elif isinstance(item, Rest):
-            factors = [*[_power(power)] * bool(power), *[_mean(item.beside)] * (item.beside != Mean()), _rest(item)]
-            terms.append(notation.multiple(Form.of(x), _times(factors)))
+            terms.append(_term(Form.of(x), power, [*[_mean(item.beside)] * (item.beside != Mean()), _rest(item)]))
+        elif item == Mean() and power:
+            terms.append(_term(Form.of(x), power, []))
         elif power != natural_power(item) or len(item.services) > 1:
             unknown = unknown_of(item)
             body = Math(limit_text(power, unknown.inside()), limit_latex(power, unknown.inside_latex()))
-            terms.append(
-                notation.multiple(
-                    Form.of(x), notation.expression(sympy.Symbol("eps") ** power) if item == Mean() else body
-                )
-            )
+            terms.append(notation.multiple(Form.of(x), body))
     return signed(terms)
 
 

@@ -21,6 +21,7 @@ from driftwork.report.claims import echo
 
 _SHOWN_CHANGES, _FEW_CHANGES = 12, 2
 _TYPOGRAPHY = re.compile(r"\\(?:(?:left|right)\b|[,;!]|(?:math[a-z]+|operatorname)\{(\w+)\})")
+_GLUED = re.compile(r"(\\[A-Za-z]+)(?=\\(?:[,;!]|math|operatorname))")  # a command that would run into the next letter
 
 
 def _sum(combination: Combination) -> list[Math]:
@@ -153,7 +154,7 @@ def short_rows(items: Sequence[Item], titled: bool) -> Iterator[Block]:
     for item in items:
         notes = [note for finding in item.findings if finding.verdict == item.verdict for note in finding.notes]
         said = [f"In {item.title}."] * titled + [item.reason] * (item.verdict != "proved") + notes
-        source = _TYPOGRAPHY.sub(r"\1", " ".join(item.text.split()))
+        source = " ".join(_TYPOGRAPHY.sub(r"\1", _GLUED.sub(r"\1 ", item.text)).split())
         text = _text(echo(item.read[0])) if len(item.read) == 1 and not item.size else source
         groups[" ".join(dict.fromkeys(said))].append(brief(f"Line {line_of(item)}: {item.verdict}  {text}", 100))
     for words in sorted(groups, key=bool, reverse=True):
