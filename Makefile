@@ -19,7 +19,8 @@ lint: $(VENV)/.lint
 # Between them these tests call every dependency. For all the tests: make lowest LOWEST=tests
 LOWEST ?= tests/test_release.py tests/exact/test_ratios.py tests/laws/test_integral.py tests/files/test_graphs.py \
 	tests/report/test_plots.py tests/simulation/test_cluster.py \
-	tests/systems/switch/test_choice.py::test_the_solver_favours_no_queue
+	tests/systems/switch/test_choice.py::test_the_solver_favours_no_queue \
+	tests/simulation/test_simulate.py::test_the_bernoulli_switch
 
 lowest: $(VENV)/.lint
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(VENV)/lowest
