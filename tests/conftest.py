@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -16,7 +17,8 @@ CACHE = ROOT / ".pytest_cache"
 os.environ.update(dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"))
 os.environ.setdefault("DRIFTWORK_CACHE", str(CACHE / "kernels"))
 if sys.dont_write_bytecode:  # each process would compile SymPy and Numba again; this leaves their folders untouched
-    sys.pycache_prefix = os.environ.setdefault("PYTHONPYCACHEPREFIX", str(CACHE / "pyc"))
+    if not Path(find_spec("sympy").cached).exists():  # a prefix hides what pip has compiled
+        sys.pycache_prefix = os.environ.setdefault("PYTHONPYCACHEPREFIX", str(CACHE / "pyc"))
     sys.dont_write_bytecode = False
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
