@@ -34,6 +34,11 @@ class _Unmet(DriftworkError):
     """A condition that was understood, and that leaves nothing to judge here."""
 
 
+def _plain(text: str) -> str:
+    """The relation alone, with = for any sign of definition."""
+    return _DEFINES.sub("=", text.removeprefix(SOME))
+
+
 class Premises:
     """``case``, ``definitions`` and ``indices`` are those in which the claim is to be read."""
 
@@ -59,7 +64,7 @@ class Premises:
             self._notes.append("This is for " + " and ".join(map(str, added)) + ".")
 
     def _defines(self, text: str) -> bool:
-        name, sign, value = (part.strip() for part in _DEFINES.sub("=", text.removeprefix(SOME)).partition("="))
+        name, sign, value = (part.strip() for part in _plain(text).partition("="))
         if sign and _FUNCTION.fullmatch(name):  # such as a test function, which no claim can use
             return True
         with suppress(DriftworkError):
@@ -76,16 +81,18 @@ class Premises:
                     self.indices[name] = int(value)
                     return True
                 *stem, last = definition_key(name)
-                if not (stem and re.fullmatch("[i-l]", last)):
+                if stem and re.fullmatch("[i-l]", last):  # one definition for each value of the index
+                    index = re.compile(rf"(?<![A-Za-z\\]){last}(?![A-Za-z])")
+                    for k in range(1, self.case.model.size + 1):
+                        self.definitions[*stem, str(k)] = index.sub(f"{{{k}}}", value)
+                else:
                     self.definitions[*stem, last] = value
-                for k in range(1, self.case.model.size + 1) if stem and re.fullmatch("[i-l]", last) else ():
-                    self.definitions[*stem, str(k)] = re.sub(rf"(?<![A-Za-z\\]){last}(?![A-Za-z])", f"{{{k}}}", value)
                 return True
         return False
 
     def _take(self, said: str, entry: Entry) -> None:
         """An index in a condition takes every value, where that is said or makes no difference."""
-        text = _COMMON.sub(r"\1=\2_1\3", _DEFINES.sub("=", said.removeprefix(SOME)))
+        text = _COMMON.sub(r"\1=\2_1\3", _plain(said))
         context, definitions = self.case.context, self.definitions
         cases, letters = bindings(text, [], context, definitions, self.indices) if INDEXED.search(text) else ([{}], [])
         cases = [indices for indices in cases if not self._is_identity(text, indices)]
