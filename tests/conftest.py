@@ -16,7 +16,7 @@ CACHE = ROOT / ".pytest_cache"
 # Set before the libraries load, and inherited by every process that a test starts. The workers fill the cores already.
 os.environ.update(dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"))
 os.environ.setdefault("DRIFTWORK_CACHE", str(CACHE / "kernels"))
-if sys.dont_write_bytecode:  # each process would compile SymPy and Numba again; this leaves their folders untouched
+if sys.dont_write_bytecode:  # each process would compile SymPy and Numba again
     if not Path(find_spec("sympy").cached).exists():  # a prefix hides what pip has compiled
         sys.pycache_prefix = os.environ.setdefault("PYTHONPYCACHEPREFIX", str(CACHE / "pyc"))
     sys.dont_write_bytecode = False

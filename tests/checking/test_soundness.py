@@ -21,9 +21,9 @@ def finding(model, claim):
 
 
 def test_random_claims_get_no_false_verdict():
-    counts = tally(row for seed in range(20) for row in trial(seed))
-    assert counts.total() == 200 and not counts["false"] and counts["undecided"] < 20
-    assert min(counts["proved"], counts["refuted"]) > 66
+    counts = tally(row for seed in range(30) for row in trial(seed))
+    assert counts.total() == 300 and not counts["false"] and counts["undecided"] < 30
+    assert min(counts["proved"], counts["refuted"]) > 100
 
 
 @pytest.mark.parametrize(

@@ -189,7 +189,7 @@ def test_fuzz_gives_only_clean_errors():
         return first + "".join(formula(depth - 1) + piece for piece in rest)
 
     judged = 0
-    for _ in range(250):
+    for _ in range(500):
         text = formula(draw.randint(0, 3)) + draw.choice(["=", "<=", ">"]) + formula(draw.randint(0, 2))
         if draw.random() < 0.3:
             at = draw.randrange(len(text))

@@ -23,9 +23,9 @@ def test_reference_values(model, expected):
         assert float(found) == pytest.approx(value, abs=1e-10) if isinstance(value, float) else found == value
 
 
-@pytest.mark.parametrize("row", [0, 11, 17])
+@pytest.mark.parametrize("row", [0, 4, 11, 13, 17])
 def test_simulated_boundaries(row):
-    """Two users, long packets and a graph; benchmarks/boundaries.py runs them all."""
+    """One of each kind; benchmarks/boundaries.py runs them all."""
     model, _, simulated = TABLE[row]
     assert dw.verify(model, slots=600_000).measured == pytest.approx(simulated, rel=0.01)
 
@@ -117,10 +117,9 @@ def test_large_models():
 
 
 def test_metastability_is_measured():
-    """A short run; benchmarks/boundaries.py holds the long one to 1%."""
-    result = dw.verify(JAMMING, slots=800_000)
+    result = dw.verify(JAMMING)
     assert result.metastable and result.by_start[0][0] == pytest.approx(0.0073, rel=0.02)
-    assert result.measured == pytest.approx(0.00699, rel=0.03)
+    assert result.measured == pytest.approx(0.00699, rel=0.01)
     assert result.growth[0] < 0 < result.growth[1]
 
 
